@@ -1,0 +1,41 @@
+// Package hometest houses a compartment in a test.
+package hometest
+
+import (
+	"log/slog"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/sluier-eid/sluier/internal/platform/home"
+)
+
+// A Clock stands still until it is moved. It is safe for concurrent use.
+type Clock struct{ nanos atomic.Int64 }
+
+// NewClock returns a clock that shows the present second.
+func NewClock() *Clock {
+	c := new(Clock)
+	c.Set(time.Now().Truncate(time.Second))
+	return c
+}
+
+// Now returns the time that the clock shows.
+func (c *Clock) Now() time.Time { return time.Unix(0, c.nanos.Load()).UTC() }
+
+// Set moves the clock to t.
+func (c *Clock) Set(t time.Time) { c.nanos.Store(t.UnixNano()) }
+
+// Advance moves the clock by d.
+func (c *Clock) Advance(d time.Duration) { c.nanos.Add(int64(d)) }
+
+// New returns a home in a temporary folder, which logs to the test.
+func New(t testing.TB, name string, clock *Clock) *home.Home {
+	h := home.New(t.TempDir(), name, clock.Now, slog.New(slog.NewTextHandler(t.Output(), nil)))
+	t.Cleanup(func() {
+		if err := h.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return h
+}

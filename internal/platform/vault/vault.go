@@ -1,0 +1,100 @@
+// Package vault keeps a compartment's keys, apart from its store, so that a
+// copy of the database alone opens nothing.
+package vault
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+)
+
+// A Vault is a folder of secrets, one to a file, that only its owner can read.
+type Vault struct{ dir string }
+
+// At returns the vault in dir, which is made when the first secret is kept.
+func At(dir string) Vault { return Vault{dir} }
+
+// Get returns a secret, or an error that is [fs.ErrNotExist].
+func (v Vault) Get(name string) ([]byte, error) {
+	path, err := v.path(name)
+	if err != nil {
+		return nil, err
+	}
+	return os.ReadFile(path)
+}
+
+// Once returns a secret, which create makes the first time. When several
+// processes race, all get the winner's.
+func (v Vault) Once(name string, create func() ([]byte, error)) ([]byte, error) {
+	secret, err := v.Get(name)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return secret, err
+	}
+	if secret, err = create(); err != nil {
+		return nil, fmt.Errorf("make the secret %s: %w", name, err)
+	}
+	if err := v.write(name, secret, os.Link); err != nil && !errors.Is(err, fs.ErrExist) {
+		return nil, err
+	}
+	return v.Get(name)
+}
+
+// Put keeps a secret, replacing any of that name.
+func (v Vault) Put(name string, secret []byte) error { return v.write(name, secret, os.Rename) }
+
+// Delete removes a secret, if it is there.
+func (v Vault) Delete(name string) error {
+	path, err := v.path(name)
+	if err != nil {
+		return err
+	}
+	if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+// write makes a secret appear whole and durably, or not at all.
+func (v Vault) write(name string, secret []byte, publish func(from, to string) error) error {
+	path, err := v.path(name)
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(v.dir, 0o700); err != nil {
+		return err
+	}
+	f, err := os.CreateTemp(v.dir, ".new-*")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(f.Name())
+	_, err = f.Write(secret)
+	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	if err := publish(f.Name(), path); err != nil {
+		return err
+	}
+	return syncFolder(v.dir)
+}
+
+func (v Vault) path(name string) (string, error) {
+	if !filepath.IsLocal(name) || filepath.Base(name) != name {
+		return "", fmt.Errorf("%q is not the name of a secret", name)
+	}
+	return filepath.Join(v.dir, name), nil
+}
+
+func syncFolder(dir string) error {
+	if runtime.GOOS == "windows" {
+		return nil // it cannot sync a folder
+	}
+	f, err := os.Open(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(f.Sync(), f.Close())
+}
