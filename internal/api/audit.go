@@ -39,6 +39,29 @@ type AuditEvent struct {
 	// A citizen's login has no trace: it would tie the account to the provider.
 	TraceID string `json:"trace_id,omitempty"`
 	SpanID  string `json:"span_id,omitempty"`
+
+	Processing Processing `json:"processing,omitzero"`
+}
+
+// Processing is what the Logboek Dataverwerkingen asks about an action on one
+// person's data, beyond the event itself.
+type Processing struct {
+	Activity     string `json:"activity,omitempty"` // a URI into the register of processing activities
+	Subject      string `json:"subject,omitempty"`  // encrypted by the writer, or a pseudonym of its own
+	SubjectType  string `json:"subject_type,omitempty"`
+	ParentSpanID string `json:"parent_span_id,omitempty"`
+	// When another organisation's application called: its span, and its URI.
+	ForeignSpanID    string `json:"foreign_span_id,omitempty"`
+	ForeignProcessor string `json:"foreign_processor,omitempty"`
+}
+
+// An AuditRecord is an event as the log holds it. Its origin has no address.
+type AuditRecord struct {
+	AuditEvent
+	Sequence   int64     `json:"sequence"` // its place in the log, from 0
+	Received   time.Time `json:"received"` // by the log's own clock
+	HasAddress bool      `json:"has_address,omitempty"`
+	Hash       string    `json:"hash"` // its leaf in the tree, in base64
 }
 
 // From returns the event with the visitor as its origin and client.

@@ -1,0 +1,167 @@
+package audit
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/store"
+)
+
+// maxWaiting bounds the records that wait for a commit, and so its length.
+const maxWaiting = 20_000
+
+var errBusy = errors.New("the audit log has too many records waiting; try again in a moment")
+
+// A batch is what one caller appends: all of it or none.
+type batch struct {
+	drafts  []*draft
+	refusal error
+}
+
+// A group is the batches that share a commit, a signature and their wait.
+type group struct {
+	batches []*batch
+	records int
+	err     error
+	done    chan struct{}
+}
+
+type queue struct {
+	mu         sync.Mutex
+	next       *group
+	committing sync.Mutex
+}
+
+// append joins the group that is waiting for the commit under way. Whoever
+// starts a group commits it, so the log needs no goroutine of its own.
+func (l *Log) append(drafts ...*draft) error {
+	b := &batch{drafts: drafts}
+	g, first, err := l.queue.join(b)
+	if err != nil {
+		return err
+	}
+	if first {
+		l.lead(g)
+	}
+	<-g.done
+	if g.err != nil {
+		return fmt.Errorf("write to the audit log: %w", g.err)
+	}
+	return b.refusal
+}
+
+func (q *queue) join(b *batch) (g *group, first bool, err error) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if first = q.next == nil; first {
+		q.next = &group{done: make(chan struct{})}
+	} else if q.next.records+len(b.drafts) > maxWaiting {
+		return nil, false, errBusy
+	}
+	q.next.batches = append(q.next.batches, b)
+	q.next.records += len(b.drafts)
+	return q.next, first, nil
+}
+
+func (l *Log) lead(g *group) {
+	defer close(g.done)
+	l.queue.committing.Lock()
+	defer l.queue.committing.Unlock()
+	l.queue.mu.Lock()
+	l.queue.next = nil
+	l.queue.mu.Unlock()
+	g.err = l.commit(context.Background(), g.batches)
+}
+
+func (l *Log) commit(ctx context.Context, batches []*batch) error {
+	var h head
+	err := l.db.Write(ctx, func(tx *store.Tx) (err error) {
+		if h, _, err = l.lockHead(ctx, tx); err != nil {
+			return err
+		}
+		earlier := h.Size()
+		var hashes []byte
+		for _, b := range batches {
+			if hashes, err = l.insert(ctx, tx, b, &h, hashes); err != nil {
+				return err
+			}
+		}
+		if h.Size() == earlier {
+			return nil
+		}
+		if _, err := tx.Exec(ctx, `INSERT INTO hashes (start, run) VALUES ($1, $2)`, tlog.StoredHashCount(earlier), hashes); err != nil {
+			return err
+		}
+		return l.sign(ctx, tx, &h, earlier)
+	})
+	if err != nil {
+		return err
+	}
+	l.known = h
+	return l.copyCheckpoint(ctx)
+}
+
+// insert adds the new records of a batch to the store and to h, and their
+// hashes to hashes.
+func (l *Log) insert(ctx context.Context, tx *store.Tx, b *batch, h *head, hashes []byte) ([]byte, error) {
+	if err := l.findRepeats(ctx, tx, b); err != nil || b.refusal != nil {
+		return hashes, err
+	}
+	for _, d := range b.drafts {
+		if d.original != nil {
+			d.Sequence = d.original.Sequence
+			continue
+		}
+		d.Sequence = h.Size()
+		body := d.body()
+		_, err := tx.Exec(ctx, `INSERT INTO records (`+columnNames+`, body) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`,
+			append(d.columns(), string(body))...)
+		if err != nil {
+			return nil, err
+		}
+		hashes = h.Append(hashes, tlog.RecordHash(body))
+	}
+	return hashes, nil
+}
+
+// findRepeats gives each draft whose ID is taken its original, and refuses the
+// batch if that is another event.
+func (l *Log) findRepeats(ctx context.Context, tx *store.Tx, b *batch) error {
+	seen := map[string]*entry{}
+	for _, d := range b.drafts {
+		if d.drewID {
+			continue
+		}
+		if d.original = seen[d.ID]; d.original == nil {
+			stored, err := scanEntry(tx.Row(ctx, `SELECT body FROM records WHERE id = $1`, d.ID))
+			if errors.Is(err, store.ErrNoRows) {
+				seen[d.ID] = &d.entry
+				continue
+			}
+			if err != nil {
+				return err
+			}
+			d.original = &stored
+		}
+		if !l.repeats(d) {
+			b.refusal = fmt.Errorf("%w: the id %q belongs to another event; give each event its own", api.ErrExists, d.ID)
+			return nil
+		}
+	}
+	return nil
+}
+
+func (l *Log) repeats(d *draft) bool {
+	event, original := d.AuditEvent, d.original.AuditEvent
+	if !d.drewTime && !event.Time.Equal(original.Time) {
+		return false
+	}
+	event.Time = original.Time
+	address, err := l.address(*d.original)
+	return err == nil && event == original && address == d.address
+}

@@ -1,0 +1,78 @@
+// Package audit is the tamper-evident log of every action in a scheme.
+//
+// Records are the leaves of a Merkle tree. [Log.Record] returns once the
+// record, a signed checkpoint that covers it, and a copy of that checkpoint
+// outside the database are all on disk. Any number of processes may append to
+// one store. None of them signs a tree that does not extend the last one.
+package audit
+
+import (
+	"context"
+	"embed"
+	"fmt"
+
+	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/platform/vault"
+)
+
+// application is the name under which the log writes about itself.
+const application = "audit"
+
+//go:embed migrations
+var migrations embed.FS
+
+// Config holds the settings. The zero value works.
+type Config struct {
+	// Origin names the log in its checkpoints, as a URL without a scheme. It
+	// counts only when the log is made; the default is a random name.
+	Origin string `koanf:"origin"`
+}
+
+// A Log is the audit compartment. It is safe for concurrent use.
+type Log struct {
+	home      *home.Home
+	config    Config
+	db        *store.DB
+	keys      keys
+	addresses *vault.Key
+	queue     queue
+	known     head // the last one checked or written; only for whoever is committing
+}
+
+var _ api.Audit = (*Log)(nil)
+
+// Open opens the log, making it the first time. It refuses one that does not
+// extend its last checkpoint.
+func Open(ctx context.Context, h *home.Home, config Config) (*Log, error) {
+	db, err := h.OpenStore(ctx, migrations)
+	if err != nil {
+		return nil, err
+	}
+	l := &Log{home: h, config: config, db: db}
+	if err := l.start(ctx); err != nil {
+		return nil, fmt.Errorf("open the audit log: %w", err)
+	}
+	if l.addresses, err = h.Vault.Key("addresses"); err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+// Record implements [api.Audit]. It writes even if ctx has ended, so that
+// hanging up does not keep an attempt out of the log. Repeating an event under
+// its ID does nothing; another event under that ID is [api.ErrExists].
+func (l *Log) Record(_ context.Context, event api.AuditEvent) error {
+	d, err := l.draft(event)
+	if err != nil {
+		return err
+	}
+	return l.append(d)
+}
+
+// Newest returns the last n records, newest first. It leaves no trace in the
+// log, so it is for the sandbox's fictional citizens, not for staff.
+func (l *Log) Newest(ctx context.Context, n int) ([]api.AuditRecord, error) {
+	return store.All(ctx, l.db, scanRecord, `SELECT body FROM records ORDER BY sequence DESC LIMIT $1`, max(n, 0))
+}
