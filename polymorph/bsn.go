@@ -2,9 +2,6 @@ package polymorph
 
 import (
 	"errors"
-	"fmt"
-	"io"
-	"log/slog"
 	"strings"
 	"unique"
 )
@@ -17,6 +14,7 @@ const bsnLength = 9
 // fmt and log/slog print a BSN as "[redacted]". Only [BSN.Digits] and
 // [BSN.MarshalText] reveal it, so do not log a struct with a BSN in it as JSON.
 type BSN struct {
+	redacted
 	// fmt prints unexported fields without calling their methods. Of a handle
 	// it then shows only an address.
 	digits unique.Handle[string]
@@ -36,7 +34,7 @@ func ParseBSN(s string) (BSN, error) {
 	if sum%11 != 0 || s == "000000000" {
 		return BSN{}, errors.New("the BSN fails the 11-proof; check it for a typing error")
 	}
-	return BSN{unique.Make(s)}, nil
+	return BSN{digits: unique.Make(s)}, nil
 }
 
 // Digits reveals the nine digits, or "" for the zero BSN.
@@ -50,14 +48,8 @@ func (b BSN) Digits() string {
 // IsZero reports whether b is the zero value.
 func (b BSN) IsZero() bool { return b == BSN{} }
 
-// String returns "[redacted]".
-func (BSN) String() string { return redactedText }
-
-// Format prints "[redacted]" for every verb.
-func (BSN) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, redactedText) }
-
-// LogValue logs "[redacted]".
-func (BSN) LogValue() slog.Value { return slog.StringValue(redactedText) }
+// Identity returns the BSN as an identity to activate.
+func (b BSN) Identity() Identity { return Identity{kind: TypeBSN, identifier: b.digits} }
 
 // MarshalText reveals the digits, for transport.
 func (b BSN) MarshalText() ([]byte, error) { return []byte(b.Digits()), nil }
@@ -69,8 +61,6 @@ func (b *BSN) UnmarshalText(text []byte) (err error) {
 	}
 	return err
 }
-
-const redactedText = "[redacted]"
 
 func padBSN(s string) string { return strings.Repeat("0", max(0, bsnLength-len(s))) + s }
 

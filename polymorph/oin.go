@@ -2,9 +2,7 @@ package polymorph
 
 import (
 	"database/sql/driver"
-	"encoding"
 	"errors"
-	"fmt"
 )
 
 const oinLength = 20
@@ -52,15 +50,3 @@ func (o OIN) Value() (driver.Value, error) { return o.digits, nil }
 
 // Scan reads an SQL text column. NULL gives the zero OIN.
 func (o *OIN) Scan(column any) error { return scanText(o, column) }
-
-func scanText(into encoding.TextUnmarshaler, column any) error {
-	switch column := column.(type) {
-	case nil:
-		return into.UnmarshalText(nil)
-	case string:
-		return into.UnmarshalText([]byte(column))
-	case []byte:
-		return into.UnmarshalText(column)
-	}
-	return fmt.Errorf("cannot read %T from a column of %T; use a text column", into, column)
-}
