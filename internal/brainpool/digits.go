@@ -7,7 +7,7 @@ const (
 	multiples  = 1 << (windowBits - 1) // of a point: 1, 3, …, 31 times
 )
 
-// A digit is ±(2·index + 1).
+// A digit is ±(2·index + 1). The assembly relies on this layout.
 type digit struct {
 	index    uint8
 	negative uint8
@@ -19,11 +19,11 @@ type digit struct {
 // An odd n below 2³²⁰ is Σ (2eᵢ − 31)·32ⁱ, where the eᵢ are the windows of
 // (n − 1)/2 + 2³¹⁹. For an even k, n is q − k and all signs are flipped.
 //
-// The sums along the way are safe for the addition that cannot double. From the
-// top down, a step adds a digit to a nonzero multiple of 32; from the bottom up,
-// it adds at least 32ⁱ to an odd number that is smaller. Either way the two are
-// neither equal nor opposite as integers, and until the last step their sum and
-// difference are below 2³¹⁶ < q. Only the last step needs the complete addition.
+// Odd digits also keep the sums along the way safe for the addition that cannot
+// double. In whatever order the digits are taken here, a step adds an odd and an
+// even multiple of one point, so the two are neither equal nor opposite as
+// integers. Until the last window both are below 2³¹⁵, far from q, so the same
+// holds modulo q. Only the last window needs the complete addition.
 func (k *Scalar) digits() (d [windows]digit) {
 	n := k.n
 	even := choice(n[0]&1 ^ 1)

@@ -17,12 +17,16 @@
 // independent multiplications to [MulAll] together. And [Normalize] points
 // together before encoding them, so that they share one inversion.
 //
+// On amd64 the package chooses at run time between portable Go, assembly with
+// MULX and ADX, and eight lanes of AVX-512 IFMA; see [Implementation]. The
+// program in _asm writes the assembly.
+//
 // # Timing
 //
 // No branch and no memory address depends on a scalar or a coordinate, except
 // in functions whose name or comment says variable time. What a function
 // returns as an error or a bool, and whether an encoded point is infinity, is
-// taken to be public.
+// taken to be public. The program in the folder timing measures this.
 //
 // Scalars and points print as redacted, since a point can be a shared secret or
 // a person's identity. Package fmt does not ask unexported fields how to print,

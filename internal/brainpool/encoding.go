@@ -99,7 +99,7 @@ func ySquared(x *element) (v element) {
 // a = −3 (RFC 5639, section 2.2).
 func fromCurve(x, y element) Point {
 	p := Point{j: jacobian{x, y, one}, normal: true}
-	p.j.scale(&twistZ)
+	scale(&p.j.x, &p.j.y, &twistZ)
 	return p
 }
 
@@ -110,6 +110,6 @@ var twistZInverse = func() (z element) {
 
 func (p Point) toCurve() (x, y element) {
 	p = p.Normalized()
-	p.j.scale(&twistZInverse)
+	scale(&p.j.x, &p.j.y, &twistZInverse)
 	return p.j.x, p.j.y
 }

@@ -27,9 +27,17 @@ func (z *element) setIf(c choice, x *element) { z.limbs().setIf(c, x.limbs()) }
 
 func (z *element) add(x, y *element) { prime.add(z.limbs(), x.limbs(), y.limbs()) }
 func (z *element) sub(x, y *element) { prime.sub(z.limbs(), x.limbs(), y.limbs()) }
-func (z *element) mul(x, y *element) { prime.mul(z.limbs(), x.limbs(), y.limbs()) }
-func (z *element) square(x *element) { z.mul(x, x) }
 func (z *element) invert(x *element) { prime.invert(z.limbs(), x.limbs()) }
+
+func (z *element) mulGeneric(x, y *element) { prime.mul(z.limbs(), x.limbs(), y.limbs()) }
+
+// half makes x even by adding p if need be, and shifts it.
+func (z *element) half(x *element) {
+	var t limbs
+	t.setIf(choice(x[0]&1), &prime.m)
+	carry := uint64(t.add(&t, x.limbs()))
+	*z = element{t[0]>>1 | t[1]<<63, t[1]>>1 | t[2]<<63, t[2]>>1 | t[3]<<63, t[3]>>1 | t[4]<<63, t[4]>>1 | carry<<63}
+}
 
 func (z *element) negateIf(c choice) {
 	var negated element
@@ -37,17 +45,25 @@ func (z *element) negateIf(c choice) {
 	z.setIf(c, &negated)
 }
 
-// sqrt sets z to a square root of x, and reports whether x has one.
-// Since p ≡ 3 mod 4, the candidate is x to the power (p+1)/4.
+// sqrt sets z to a square root of x, and reports whether x has one. Since
+// p ≡ 3 mod 4, the candidate is x to the power (p+1)/4, a public exponent.
 func (z *element) sqrt(x *element) choice {
-	var e limbs
-	for i := range e {
-		e[i] = prime.m.window(64*i+2, 64)
+	const width = 4
+	powers := [1 << width]element{one}
+	for i := 1; i < len(powers); i++ {
+		powers[i].mul(&powers[i-1], x)
 	}
-	e.add(&e, &limbs{1})
+	var e limbs
+	e.add(&prime.m, &limbs{1})
 
-	var root, check element
-	prime.exp(root.limbs(), x.limbs(), &e)
+	root := one
+	for at := 8*Size - width; at >= 0; at -= width {
+		for range width {
+			root.square(&root)
+		}
+		root.mul(&root, &powers[e.window(at+2, width)])
+	}
+	var check element
 	check.square(&root)
 	ok := check.equal(x)
 	*z = root

@@ -3,8 +3,8 @@ package brainpool
 // All arithmetic is on the isomorphic curve with a = −3, where doubling is
 // cheaper. Only fromCurve and toCurve know of the other one.
 
-// A jacobian is the point (x/z², y/z³), or infinity if z is 0. The result of a
-// method may be one of its operands.
+// A jacobian is the point (x/z², y/z³), or infinity if z is 0. Its methods work
+// in place, and their argument must be another variable.
 type jacobian struct{ x, y, z element }
 
 // An affine is a point other than infinity.
@@ -18,94 +18,87 @@ func (r *jacobian) setIf(c choice, p *jacobian) {
 	r.z.setIf(c, &p.z)
 }
 
-// double sets r to 2ⁿ·p, for any p and n ≥ 1.
-func (r *jacobian) double(p *jacobian, n int) {
-	*r = *p
-	for range n {
-		var m, s, t, yy element
-		t.square(&r.z)
-		m.sub(&r.x, &t)
-		t.add(&r.x, &t)
-		t.mul(&m, &t)
-		m.add(&t, &t)
-		m.add(&m, &t) // 3(x² − z⁴)
-		t.add(&r.y, &r.y)
-		r.z.mul(&r.z, &t)
-		yy.mul(&r.y, &t) // 2y²
-		t.add(&yy, &yy)
-		s.mul(&r.x, &t) // 4xy²
-		yy.mul(&yy, &t) // 8y⁴
-		r.x.square(&m)
-		r.x.sub(&r.x, &s)
-		r.x.sub(&r.x, &s)
-		s.sub(&s, &r.x)
-		s.mul(&s, &m)
-		r.y.sub(&s, &yy)
-	}
+// doubleGeneric doubles any r. It is the usual formula with its result scaled
+// by ½, which saves the multiplications by 2, 4 and 8.
+func (r *jacobian) doubleGeneric() {
+	var l, s, t element
+	t.square(&r.z)
+	l.sub(&r.x, &t)
+	t.add(&r.x, &t)
+	l.mul(&l, &t)
+	t.half(&l)
+	l.add(&l, &t) // 3(x² − z⁴)/2
+	s.square(&r.y)
+	t.mul(&r.x, &s)
+	r.z.mul(&r.z, &r.y)
+	r.x.square(&l)
+	r.x.sub(&r.x, &t)
+	r.x.sub(&r.x, &t) // l² − 2xy²
+	t.sub(&t, &r.x)
+	t.mul(&t, &l)
+	s.square(&s)
+	r.y.sub(&t, &s)
 }
 
-// addDistinct sets r to p + q, provided that neither is infinity and that they
-// differ. If they are the same point it sets r to all zeros.
-func (r *jacobian) addDistinct(p, q *jacobian) {
-	var pz, qz, u1, u2, s1, s2, z element
-	pz.square(&p.z)
-	qz.square(&q.z)
-	u1.mul(&p.x, &qz)
-	u2.mul(&q.x, &pz)
-	pz.mul(&pz, &p.z)
-	qz.mul(&qz, &q.z)
-	s1.mul(&p.y, &qz)
-	s2.mul(&q.y, &pz)
-	z.mul(&p.z, &q.z)
-	r.chord(&u1, &s1, &u2, &s2, &z)
+// addDistinctGeneric adds q to r, provided that neither is infinity and that
+// they differ. If they are the same point, r becomes all zeros.
+func (r *jacobian) addDistinctGeneric(q *jacobian) {
+	u, s := q.x, q.y
+	scale(&u, &s, &r.z)
+	scale(&r.x, &r.y, &q.z)
+	r.z.mul(&r.z, &q.z)
+	r.chord(&u, &s)
 }
 
-// addAffine is addDistinct for an affine q.
-func (r *jacobian) addAffine(p *jacobian, q *affine) {
-	var pz, u2, s2 element
-	pz.square(&p.z)
-	u2.mul(&q.x, &pz)
-	pz.mul(&pz, &p.z)
-	s2.mul(&q.y, &pz)
-	r.chord(&p.x, &p.y, &u2, &s2, &p.z)
+// addAffineGeneric is addDistinctGeneric for an affine q.
+func (r *jacobian) addAffineGeneric(q *affine) {
+	u, s := q.x, q.y
+	scale(&u, &s, &r.z)
+	r.chord(&u, &s)
 }
 
-// chord sets r to the sum of (u1, s1, z) and (u2, s2, z).
-func (r *jacobian) chord(u1, s1, u2, s2, z *element) {
-	var dx, dy, dx2, dx3, v element
-	dx.sub(u2, u1)
-	dy.sub(s2, s1)
-	dx2.square(&dx)
-	dx3.mul(&dx2, &dx)
-	v.mul(u1, &dx2)
-	r.z.mul(z, &dx)
+// chord adds (u, s, r.z) to r.
+func (r *jacobian) chord(u, s *element) {
+	var dx, dy, cube, v element
+	dx.sub(u, &r.x)
+	dy.sub(s, &r.y)
+	r.z.mul(&r.z, &dx)
+	cube.square(&dx)
+	v.mul(&r.x, &cube)
+	cube.mul(&cube, &dx)
 	r.x.square(&dy)
-	r.x.sub(&r.x, &dx3)
+	r.x.sub(&r.x, &cube)
 	r.x.sub(&r.x, &v)
 	r.x.sub(&r.x, &v)
 	v.sub(&v, &r.x)
 	v.mul(&v, &dy)
-	dx3.mul(&dx3, s1)
-	r.y.sub(&v, &dx3)
+	cube.mul(&cube, &r.y)
+	r.y.sub(&v, &cube)
 }
 
-// add sets r to p + q, for any p and q.
-func (r *jacobian) add(p, q *jacobian) {
-	var sum, twice jacobian
-	sum.addDistinct(p, q)
-	twice.double(p, 1)
+// add adds any q to any r.
+func (r *jacobian) add(q *jacobian) {
+	p, twice := *r, *r
+	twice.double()
+	r.addDistinct(q)
 	// Opposite points also give z = 0, but with x = dy² ≠ 0.
-	sum.setIf(sum.z.isZero()&sum.x.isZero(), &twice)
-	sum.setIf(p.z.isZero(), q)
-	sum.setIf(q.z.isZero(), p)
-	*r = sum
+	r.setIf(r.z.isZero()&r.x.isZero(), &twice)
+	r.setIf(p.z.isZero(), q)
+	r.setIf(q.z.isZero(), &p)
 }
 
-// scale replaces r by (x·f², y·f³, z), which is its affine form if f is 1/z.
-func (r *jacobian) scale(f *element) {
+// shift multiplies r by 2ⁿ.
+func (r *jacobian) shift(n int) {
+	for range n {
+		r.double()
+	}
+}
+
+// scale multiplies x by f² and y by f³.
+func scale(x, y, f *element) {
 	var power element
 	power.square(f)
-	r.x.mul(&r.x, &power)
+	x.mul(x, &power)
 	power.mul(&power, f)
-	r.y.mul(&r.y, &power)
+	y.mul(y, &power)
 }

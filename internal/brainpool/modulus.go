@@ -80,26 +80,3 @@ func mulAdd(t0, t1, t2, t3, t4 uint64, x *limbs, w uint64) (_, _, _, _, _, _ uin
 	h4, _ = bits.Add64(h4, 0, c)
 	return t0, t1, t2, t3, t4, h4
 }
-
-// exp sets z to x to the power e. The exponent is public.
-func (m *modulus) exp(z, x, e *limbs) {
-	const width = 4
-	powers := [1 << width]limbs{m.one}
-	for i := 1; i < len(powers); i++ {
-		m.mul(&powers[i], &powers[i-1], x)
-	}
-	*z = m.one
-	for at := 8*Size - width; at >= 0; at -= width {
-		for range width {
-			m.mul(z, z, z)
-		}
-		m.mul(z, z, &powers[e.window(at, width)])
-	}
-}
-
-// invert sets z to 1/x, or to 0 if x is 0.
-func (m *modulus) invert(z, x *limbs) {
-	var e limbs
-	e.sub(&m.m, &limbs{2})
-	m.exp(z, x, &e)
-}

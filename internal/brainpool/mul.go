@@ -1,10 +1,12 @@
 package brainpool
 
 // Mul returns k·p.
-func (p Point) Mul(k Scalar) Point {
-	var odd oddMultiples
-	odd.fill(&p.j)
-	return Point{j: odd.mul(&k)}
+func (p Point) Mul(k Scalar) Point { return Point{j: mulPoint(&p.j, &k)} }
+
+func mulAlone(p *jacobian, k *Scalar) jacobian {
+	var odd [1]oddMultiples
+	odd[0].fill(p)
+	return comb(odd[:]).mul(k)
 }
 
 // oddMultiples holds P, 3P, …, 31P. If P is infinity, every z here and in the
@@ -12,68 +14,60 @@ func (p Point) Mul(k Scalar) Point {
 type oddMultiples [multiples]jacobian
 
 func (t *oddMultiples) fill(p *jacobian) {
-	var twice jacobian
-	twice.double(p, 1)
+	twice := *p
+	twice.double()
 	t[0] = *p
 	for i := 1; i < len(t); i++ {
-		t[i].addDistinct(&t[i-1], &twice)
+		t[i] = t[i-1]
+		t[i].addDistinct(&twice)
 	}
 }
 
 // lookup sets r to d·P, reading every entry.
 func (t *oddMultiples) lookup(r *jacobian, d digit) {
-	for i := range t {
-		r.setIf(isZeroWord(uint64(i)^uint64(d.index)), &t[i])
-	}
+	t.pick(r, uint64(d.index))
 	r.y.negateIf(choice(d.negative))
 }
 
-func (t *oddMultiples) mul(k *Scalar) (sum jacobian) {
-	d := k.digits()
-	var term jacobian
-	t.lookup(&sum, d[windows-1])
-	for i := windows - 2; i >= 0; i-- {
-		sum.double(&sum, windowBits)
-		t.lookup(&term, d[i])
+func (t *oddMultiples) pickGeneric(r *jacobian, index uint64) {
+	for i := range t {
+		r.setIf(isZeroWord(uint64(i)^index), &t[i])
+	}
+}
+
+// A comb cuts a scalar into equal parts that share their doublings. Tooth i
+// holds the odd multiples of P times the weight of part i. More teeth take
+// longer to fill and make each multiplication quicker.
+type comb []oddMultiples
+
+func (c comb) fill(p jacobian) {
+	for i := range c {
 		if i > 0 {
-			sum.addDistinct(&sum, &term)
+			p.shift(8 * Size / len(c))
+		}
+		c[i].fill(&p)
+	}
+}
+
+func (c comb) mul(k *Scalar) (sum jacobian) {
+	d := k.digits()
+	span := windows / len(c)
+	var term jacobian
+	for w := span - 1; w >= 0; w-- {
+		for i := range c {
+			c[i].lookup(&term, d[i*span+w])
+			switch {
+			case w == span-1 && i == 0:
+				sum = term
+			case w > 0:
+				sum.addDistinct(&term)
+			default:
+				sum.add(&term)
+			}
+		}
+		if w > 0 {
+			sum.shift(windowBits)
 		}
 	}
-	sum.add(&sum, &term)
 	return sum
-}
-
-// A Product is a multiplication yet to be done: Scalar times the point of
-// Table, or times Point if Table is nil.
-type Product struct {
-	Scalar Scalar
-	Point  *Point
-	Table  *Table
-}
-
-func (p *Product) compute() Point {
-	if p.Table != nil {
-		return p.Table.Mul(p.Scalar)
-	}
-	return p.Point.Mul(p.Scalar)
-}
-
-// MulAll sets out[i] to the value of products[i]. The two must be equally long,
-// and no product may point into out.
-//
-// It is never slower than multiplying one by one. Products with the same Point
-// pointer may share work, and some processors do eight products at once.
-func MulAll(out []Point, products []Product) {
-	if len(out) != len(products) {
-		panic("brainpool: MulAll needs one result for each product")
-	}
-	for i := range products {
-		out[i] = products[i].compute()
-	}
-}
-
-// VarTimeSum returns a + b, as a signature check needs it. It may take variable
-// time, so the scalars and points must all be public.
-func VarTimeSum(a, b Product) Point {
-	return a.compute().Add(b.compute())
 }

@@ -25,16 +25,16 @@ func (p Point) IsInfinity() bool { return p.j.z.isZero() == 1 }
 // Equal reports whether p and q are the same point.
 func (p Point) Equal(q Point) bool {
 	pInfinite, qInfinite := p.j.z.isZero(), q.j.z.isZero()
-	p.j.scale(&q.j.z)
-	q.j.scale(&p.j.z)
+	scale(&p.j.x, &p.j.y, &q.j.z)
+	scale(&q.j.x, &q.j.y, &p.j.z)
 	same := p.j.x.equal(&q.j.x) & p.j.y.equal(&q.j.y)
 	return pInfinite&qInfinite|same&^(pInfinite|qInfinite) == 1
 }
 
 // Add returns p + q.
-func (p Point) Add(q Point) (sum Point) {
-	sum.j.add(&p.j, &q.j)
-	return sum
+func (p Point) Add(q Point) Point {
+	p.j.add(&q.j)
+	return Point{j: p.j}
 }
 
 // Sub returns p − q.
@@ -61,6 +61,9 @@ func Normalize(points []Point) {
 
 // Normalized is [Normalize] for one point that will be encoded more than once.
 func (p Point) Normalized() Point {
+	if p.normal {
+		return p
+	}
 	points := [1]Point{p}
 	normalize(points[:], make([]element, 1))
 	return points[0]
@@ -88,7 +91,7 @@ func normalize(points []Point, before []element) {
 			z.setIf(infinite, &one)
 			before[i].mul(&before[i], &product)
 			product.mul(&product, &z)
-			p.j.scale(&before[i])
+			scale(&p.j.x, &p.j.y, &before[i])
 			p.j.z.setIf(infinite^1, &one)
 			p.normal = true
 		}

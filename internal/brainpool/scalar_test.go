@@ -3,6 +3,7 @@ package brainpool
 import (
 	"bytes"
 	"math/big"
+	"slices"
 	"testing"
 )
 
@@ -51,4 +52,19 @@ func FuzzScalarFromBytes(f *testing.F) {
 			checkScalar(t, "ParseScalar", k, n)
 		}
 	})
+}
+
+func TestRandomScalar(t *testing.T) {
+	want := power2(200)
+	k, err := RandomScalar(bytes.NewReader(slices.Concat(make([]byte, Size), toBytes(bigQ), toBytes(want))))
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkScalar(t, "the first draw in range", k, want)
+
+	for name, source := range map[string][]byte{"empty": nil, "stuck": make([]byte, 1000*Size)} {
+		if _, err := RandomScalar(bytes.NewReader(source)); err == nil {
+			t.Errorf("a source that is %s gave a scalar", name)
+		}
+	}
 }

@@ -1,20 +1,22 @@
 package brainpool
 
-import "sync"
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"sync"
+)
 
-// A Table multiplies one fixed point about five times as fast as [Point.Mul].
+// A Table multiplies one fixed point five to ten times as fast as [Point.Mul].
 // It is safe for concurrent use.
 //
 // A table costs nothing until its first multiplication, which fills it: that
-// takes 80 kB and about as long as eight calls of [Point.Mul].
+// takes up to 112 kB and about as long as eight calls of [Point.Mul].
 type Table struct {
 	point Point
 	once  sync.Once
-	rows  *[windows]row
+	rows  summer
 }
-
-// Row i of a table holds the odd multiples of 32ⁱ·P.
-type row [multiples]affine
 
 // NewTable returns a table for p.
 func NewTable(p Point) *Table { return &Table{point: p} }
@@ -32,28 +34,33 @@ func (t *Table) Point() Point { return t.point }
 
 // Mul returns k times the table's point.
 func (t *Table) Mul(k Scalar) Point {
-	t.once.Do(t.fill)
-	d := k.digits()
-	var term affine
-	t.rows[0].lookup(&term, d[0])
-	sum := term.jacobian()
-	for i := 1; i < windows; i++ {
-		t.rows[i].lookup(&term, d[i])
-		if i < windows-1 {
-			sum.addAffine(&sum, &term)
-		}
-	}
-	last := term.jacobian()
-	sum.add(&sum, &last)
+	t.once.Do(func() { t.rows = newRows(t.point.j).fastest() })
+	sum := t.rows.sum(k.digits())
 	// Rows cannot hold infinity, so a table for it has summed nonsense.
 	sum.z.setIf(t.point.j.z.isZero(), &element{})
 	return Point{j: sum}
 }
 
-func (t *Table) fill() {
+// Format hides the table's point from every verb of package fmt.
+func (*Table) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, redacted) }
+
+// LogValue hides the table's point from package slog.
+func (*Table) LogValue() slog.Value { return slog.StringValue(redacted) }
+
+// A summer adds up the entries that the digits choose, one from each row.
+type summer interface {
+	sum(d [windows]digit) jacobian
+}
+
+// Row i holds the odd multiples of 32ⁱ·P.
+type (
+	rows [windows]row
+	row  [multiples]affine
+)
+
+func newRows(base jacobian) *rows {
 	const together = 4 // rows that share an inversion
-	t.rows = new([windows]row)
-	base := t.point.j
+	t := new(rows)
 	for first := 0; first < windows; first += together {
 		var points [together * multiples]Point
 		for i := range together {
@@ -62,21 +69,40 @@ func (t *Table) fill() {
 			for j := range odd {
 				points[i*multiples+j].j = odd[j]
 			}
-			base.addDistinct(&base, &odd[multiples-1])
+			base.addDistinct(&odd[multiples-1])
 		}
 		Normalize(points[:])
 		for i := range points {
-			t.rows[first+i/multiples][i%multiples] = affine{points[i].j.x, points[i].j.y}
+			t[first+i/multiples][i%multiples] = affine{points[i].j.x, points[i].j.y}
 		}
 	}
+	return t
+}
+
+func (t *rows) sum(d [windows]digit) jacobian {
+	var term affine
+	t[0].lookup(&term, d[0])
+	sum := term.jacobian()
+	for i := 1; i < windows-1; i++ {
+		t[i].lookup(&term, d[i])
+		sum.addAffine(&term)
+	}
+	t[windows-1].lookup(&term, d[windows-1])
+	last := term.jacobian()
+	sum.add(&last)
+	return sum
 }
 
 // lookup sets r to d times the row's point, reading every entry.
 func (t *row) lookup(r *affine, d digit) {
+	t.pick(r, uint64(d.index))
+	r.y.negateIf(choice(d.negative))
+}
+
+func (t *row) pickGeneric(r *affine, index uint64) {
 	for i := range t {
-		hit := isZeroWord(uint64(i) ^ uint64(d.index))
+		hit := isZeroWord(uint64(i) ^ index)
 		r.x.setIf(hit, &t[i].x)
 		r.y.setIf(hit, &t[i].y)
 	}
-	r.y.negateIf(choice(d.negative))
 }
