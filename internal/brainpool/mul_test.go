@@ -41,6 +41,7 @@ func TestMulAgreesWithReference(t *testing.T) {
 
 // The last addition of a multiplication doubles when k is twice the term that
 // is added. That term is a digit times 2⁰, 2²⁴⁰ or 2³¹⁵, or a lane times 2²⁸⁰.
+// These are all the candidates; for this q only the comb really meets one.
 func TestMulWhenLastAdditionDoubles(t *testing.T) {
 	var scalars []*big.Int
 	var want []refPoint
