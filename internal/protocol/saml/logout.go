@@ -1,6 +1,7 @@
 package saml
 
 import (
+	"log/slog"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
@@ -12,6 +13,9 @@ type LogoutRequest struct {
 	NameID       NameID
 	SessionIndex string // may be empty
 }
+
+// LogValue keeps the NameID out of slog.
+func (l LogoutRequest) LogValue() slog.Value { return slog.AnyValue(l.Header) }
 
 // A LogoutResponse says how a logout went.
 type LogoutResponse struct {

@@ -196,5 +196,5 @@ func hasAttr(el *etree.Element, a etree.Attr) bool {
 }
 
 func isDeclaration(a etree.Attr) bool {
-	return a.Space == "xmlns" || a.Space == "" && a.Key == "xmlns"
+	return a.Space == "xmlns" || declaresDefault(a)
 }

@@ -13,7 +13,6 @@ import (
 	"fmt"
 
 	"github.com/beevik/etree"
-	"github.com/russellhaering/goxmldsig/etreeutils"
 )
 
 var dsig = Namespace{"ds", "http://www.w3.org/2000/09/xmldsig#"}
@@ -100,15 +99,6 @@ func (s *Signer) Sign(el *etree.Element) error {
 	}
 	el.InsertChildAt(position, signature)
 	return nil
-}
-
-// canonicalize rewrites el in exclusive canonical form and returns its bytes.
-// el must itself declare whatever it inherits.
-func canonicalize(el *etree.Element, inclusivePrefixes string) ([]byte, error) {
-	if err := etreeutils.TransformExcC14n(el, inclusivePrefixes, false); err != nil {
-		return nil, fmt.Errorf("the XML has no canonical form: %.120q", err.Error())
-	}
-	return serialize("", el), nil
 }
 
 func sum(hash crypto.Hash, data []byte) []byte {
