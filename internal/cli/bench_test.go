@@ -1,0 +1,5 @@
+package cli
+
+import "testing"
+
+func TestBench(t *testing.T) { runScripts(t, "bench") }
