@@ -16,5 +16,5 @@ func (p path) String() string { return [...]string{"portable", "adx", "ifma"}[p]
 
 // Implementation names the code in use on this processor: "portable", "adx" or
 // "ifma". The build tag purego forces the first. The environment can rule out
-// the others, with GODEBUG=cpu.avx512ifma=off or GODEBUG=cpu.adx=off.
+// the others, with GODEBUG=cpu.avx512f=off or GODEBUG=cpu.adx=off.
 func Implementation() string { return active.String() }

@@ -2,7 +2,7 @@
 // hand, on a quiet machine, once for each implementation:
 //
 //	go run ./internal/brainpool/timing
-//	GODEBUG=cpu.avx512ifma=off go run ./internal/brainpool/timing
+//	GODEBUG=cpu.avx512f=off go run ./internal/brainpool/timing
 //	go run -tags purego ./internal/brainpool/timing
 //
 // The method is that of Reparaz, Balasch and Verbauwhede, "Dude, is my code
