@@ -120,3 +120,142 @@ const (
 	Success Outcome = "success"
 	Failure Outcome = "failure"
 )
+
+// AuditReader is the reading side of the log, for the privacy officer and the
+// CISO. The caller decides who may read. Every call, also a refused one, is in
+// the log with its reader and its terms before it is answered.
+type AuditReader interface {
+	Search(ctx context.Context, search AuditSearch) (AuditPage, error)
+	Timeline(ctx context.Context, timeline AuditTimeline) ([]AuditCount, error)
+	// Export returns one part of a file. The parts, joined in order, are the file.
+	Export(ctx context.Context, export AuditExport) (AuditPart, error)
+	// RevealAddress is ErrNotFound if the record is gone or never had an address.
+	RevealAddress(ctx context.Context, reveal AuditReveal) (netip.Addr, error)
+	Reviews(ctx context.Context, reader AuditUser) (AuditReviews, error)
+	SignOff(ctx context.Context, signOff AuditSignOff) (AuditReview, error)
+}
+
+// An AuditUser is someone who reads or manages the log.
+type AuditUser struct {
+	Actor  string `json:"actor"`
+	Origin Origin `json:"origin,omitzero"`
+	Client string `json:"client,omitempty"`
+}
+
+// An AuditFilter selects the records that match all its non-zero fields exactly.
+type AuditFilter struct {
+	ID      string    `json:"id,omitempty"`
+	Project string    `json:"project,omitempty"`
+	Actor   string    `json:"actor,omitempty"`
+	Object  string    `json:"object,omitempty"`
+	Action  Action    `json:"action,omitempty"`
+	Kind    EventKind `json:"kind,omitempty"`
+	Outcome Outcome   `json:"outcome,omitempty"`
+	Day     string    `json:"day,omitempty"` // 2006-01-02, in the log's time zone
+	From    time.Time `json:"from,omitzero"`
+	Before  time.Time `json:"before,omitzero"`
+}
+
+// An AuditCursor is where the next page begins. It is safe in a URL, and empty
+// for the first page and after the last.
+type AuditCursor string
+
+// An AuditSearch asks for a page of records, in the order of their time.
+type AuditSearch struct {
+	Reader      AuditUser   `json:"reader"`
+	Filter      AuditFilter `json:"filter"`
+	NewestFirst bool        `json:"newest_first,omitempty"`
+	Limit       int         `json:"limit,omitempty"` // 100 by default, at most 1000
+	After       AuditCursor `json:"after,omitempty"`
+}
+
+// An AuditPage answers an [AuditSearch].
+type AuditPage struct {
+	Records []AuditRecord `json:"records"`
+	Next    AuditCursor   `json:"next,omitempty"`
+}
+
+// An AuditStep is the width of a bar in a timeline.
+type AuditStep string
+
+// The steps, which follow the calendar of the log's time zone.
+const (
+	StepHour  AuditStep = "hour"
+	StepDay   AuditStep = "day"
+	StepMonth AuditStep = "month"
+)
+
+// An AuditTimeline asks for counts over at most 750 steps. Its filter needs a
+// Day or a From; without Before it runs to the present.
+type AuditTimeline struct {
+	Reader AuditUser   `json:"reader"`
+	Filter AuditFilter `json:"filter"`
+	Step   AuditStep   `json:"step"`
+}
+
+// An AuditCount is one step of a timeline, which may be empty.
+type AuditCount struct {
+	Start    time.Time `json:"start"`
+	Records  int64     `json:"records"`
+	Failures int64     `json:"failures"` // among Records
+}
+
+// An AuditFormat is the form of an export.
+type AuditFormat string
+
+// The forms of an export.
+const (
+	FormatCSV AuditFormat = "csv" // safe in a spreadsheet
+	FormatLDV AuditFormat = "ldv" // Logboek Dataverwerkingen, a JSON object to a line
+)
+
+// An AuditExport asks for records to hand to a recipient, oldest first.
+type AuditExport struct {
+	Reader    AuditUser   `json:"reader"`
+	Filter    AuditFilter `json:"filter"`
+	Format    AuditFormat `json:"format"`
+	Recipient string      `json:"recipient"`
+	After     AuditCursor `json:"after,omitempty"`
+}
+
+// An AuditPart answers an [AuditExport].
+type AuditPart struct {
+	Data    []byte      `json:"data"`
+	Records int         `json:"records"`
+	Next    AuditCursor `json:"next,omitempty"`
+}
+
+// An AuditReveal asks for the address of one record.
+type AuditReveal struct {
+	Reader   AuditUser `json:"reader"`
+	Approver string    `json:"approver"` // another actor than the reader
+	ID       string    `json:"id"`
+	Reason   string    `json:"reason"`
+}
+
+// AuditReviews is the state of the periodic review.
+type AuditReviews struct {
+	Due     time.Time `json:"due"`
+	Overdue bool      `json:"overdue"`
+	// The records numbered from Reviewed up to Size await review.
+	Reviewed int64         `json:"reviewed"`
+	Size     int64         `json:"size"`
+	Past     []AuditReview `json:"past"` // the last 100, newest first
+}
+
+// An AuditSignOff closes a review.
+type AuditSignOff struct {
+	Reader   AuditUser `json:"reader"`
+	Size     int64     `json:"size"` // as the reviewer saw it in [AuditReviews]
+	Findings string    `json:"findings"`
+}
+
+// An AuditReview is a signed-off review of the records numbered from From up to Size.
+type AuditReview struct {
+	ID       string    `json:"id"` // of the record that holds it
+	Time     time.Time `json:"time"`
+	Reviewer string    `json:"reviewer"`
+	From     int64     `json:"from"`
+	Size     int64     `json:"size"`
+	Findings string    `json:"findings"`
+}

@@ -9,6 +9,11 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 )
 
+const (
+	maxContent   = 8192
+	maxRecipient = 512
+)
+
 var (
 	kinds = []api.EventKind{
 		api.KindTechnicalManagement, api.KindFunctionalManagement, api.KindSecurityManagement,
@@ -38,7 +43,7 @@ func fields(e *api.AuditEvent) []field {
 		{"project", &e.Project, 256, false},
 		{"actor", &e.Actor, 256, false},
 		{"object", &e.Object, 1024, false},
-		{"export.recipient", &e.Export.Recipient, 512, false},
+		{"export.recipient", &e.Export.Recipient, maxRecipient, false},
 		{"processing.activity", &e.Processing.Activity, 512, false},
 		{"processing.subject", &e.Processing.Subject, 2048, false},
 		{"processing.subject_type", &e.Processing.SubjectType, 64, false},
@@ -47,7 +52,7 @@ func fields(e *api.AuditEvent) []field {
 		{"origin.os", &e.Origin.OS, 256, true},
 		{"origin.location", &e.Origin.Location, 256, true},
 		{"client", &e.Client, 512, true},
-		{"content", &e.Content, 8192, true},
+		{"content", &e.Content, maxContent, true},
 		{"query", &e.Query, 8192, true},
 		{"export.what", &e.Export.What, 1024, true},
 		{"reason", &e.Reason, 1024, true},
@@ -64,14 +69,13 @@ func admit(e api.AuditEvent) (api.AuditEvent, error) {
 		return e, err
 	}
 	for _, f := range fields(&e) {
-		// PostgreSQL's text cannot hold a NUL.
-		text := strings.ReplaceAll(strings.ToValidUTF8(*f.value, "\uFFFD"), "\x00", "\uFFFD")
+		text := storable(*f.value)
 		switch f.value {
 		case &e.ID: // masking would merge ids
 		case &e.Query:
-			text = mask(text, resemblesBSN)
+			text = maskTyped(text)
 		default:
-			text = mask(text, isBSN)
+			text = maskBSNs(text)
 		}
 		if len(text) > f.limit && !f.description {
 			return e, invalidf("%s has %d bytes, and the limit is %d", f.name, len(text), f.limit)
@@ -102,6 +106,11 @@ func checkForm(e api.AuditEvent) error {
 		return invalidf("a span id must be 16 lower-case hexadecimal digits")
 	}
 	return nil
+}
+
+// storable replaces what JSON or PostgreSQL's text cannot hold.
+func storable(text string) string {
+	return strings.ReplaceAll(strings.ToValidUTF8(text, "\uFFFD"), "\x00", "\uFFFD")
 }
 
 // isHex allows an absent value.

@@ -4,12 +4,18 @@
 // record, a signed checkpoint that covers it, and a copy of that checkpoint
 // outside the database are all on disk. Any number of processes may append to
 // one store. None of them signs a tree that does not extend the last one.
+//
+// Staff read through [api.AuditReader], which logs every read. Outside
+// applications write through [Log.BackRoutes]. [Verify] checks a whole log
+// without writing to it, [Log.Prove] serves an auditor who has no access, and
+// [Log.Expire] is the one way in which a record is deleted.
 package audit
 
 import (
 	"context"
 	"embed"
 	"fmt"
+	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/home"
@@ -23,40 +29,48 @@ const application = "audit"
 //go:embed migrations
 var migrations embed.FS
 
-// Config holds the settings. The zero value works.
-type Config struct {
-	// Origin names the log in its checkpoints, as a URL without a scheme. It
-	// counts only when the log is made; the default is a random name.
-	Origin string `koanf:"origin"`
-}
-
 // A Log is the audit compartment. It is safe for concurrent use.
 type Log struct {
 	home      *home.Home
 	config    Config
+	zone      *time.Location
 	db        *store.DB
 	keys      keys
 	addresses *vault.Key
+	subjects  *vault.Key
 	queue     queue
 	known     head // the last one checked or written; only for whoever is committing
 }
 
-var _ api.Audit = (*Log)(nil)
+var (
+	_ api.Audit       = (*Log)(nil)
+	_ api.AuditReader = (*Log)(nil)
+)
 
 // Open opens the log, making it the first time. It refuses one that does not
 // extend its last checkpoint.
 func Open(ctx context.Context, h *home.Home, config Config) (*Log, error) {
-	db, err := h.OpenStore(ctx, migrations)
+	config, err := config.complete()
 	if err != nil {
 		return nil, err
 	}
-	l := &Log{home: h, config: config, db: db}
+	l := &Log{home: h, config: config}
+	if l.zone, err = time.LoadLocation(config.TimeZone); err != nil {
+		return nil, fmt.Errorf("the audit log's time_zone must be a name like Europe/Amsterdam: %w", err)
+	}
+	if l.db, err = h.OpenStore(ctx, migrations); err != nil {
+		return nil, err
+	}
 	if err := l.start(ctx); err != nil {
 		return nil, fmt.Errorf("open the audit log: %w", err)
 	}
 	if l.addresses, err = h.Vault.Key("addresses"); err != nil {
 		return nil, err
 	}
+	if l.subjects, err = h.Vault.Key("subjects"); err != nil {
+		return nil, err
+	}
+	h.Every(24*time.Hour, "warn of an overdue review", l.warnIfOverdue)
 	return l, nil
 }
 

@@ -27,6 +27,10 @@ type content struct {
 	SealedAddress []byte    `json:"sealed_address,omitempty"`
 	// Salt keeps a deleted body from being guessed from its hash.
 	Salt []byte `json:"salt"`
+
+	// No writer can set these: the log draws conclusions from them.
+	Expiry *Expiry `json:"expiry,omitempty"`
+	Review *review `json:"review,omitempty"`
 }
 
 // A draft is an entry that waits for its sequence number.
@@ -39,6 +43,9 @@ type draft struct {
 }
 
 func (l *Log) draft(event api.AuditEvent) (*draft, error) {
+	if event.Object == reviewObject || event.Object == retentionObject {
+		return nil, invalidf("the object %s is the log's own", event.Object)
+	}
 	return l.draftOf(content{AuditEvent: event})
 }
 
