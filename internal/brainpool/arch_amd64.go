@@ -58,6 +58,14 @@ func (r *jacobian) addAffine(q *affine) {
 	}
 }
 
+func (r *jacobian) chord(q *affine) {
+	if active >= adx {
+		chordADX(r, q)
+	} else {
+		r.chordGeneric(q)
+	}
+}
+
 func (t *oddMultiples) pick(r *jacobian, index uint64) {
 	if active >= adx {
 		lookupJacobianAVX2(r, t, index)
@@ -88,6 +96,9 @@ func addDistinctADX(r, q *jacobian)
 
 //go:noescape
 func addAffineADX(r *jacobian, q *affine)
+
+//go:noescape
+func chordADX(r *jacobian, q *affine)
 
 //go:noescape
 func lookupJacobianAVX2(r *jacobian, table *oddMultiples, index uint64)

@@ -10,6 +10,7 @@ func (z *element) square(x *element) { z.mulGeneric(x, x) }
 func (r *jacobian) double()                 { r.doubleGeneric() }
 func (r *jacobian) addDistinct(q *jacobian) { r.addDistinctGeneric(q) }
 func (r *jacobian) addAffine(q *affine)     { r.addAffineGeneric(q) }
+func (r *jacobian) chord(q *affine)         { r.chordGeneric(q) }
 
 func (t *oddMultiples) pick(r *jacobian, index uint64) { t.pickGeneric(r, index) }
 func (t *row) pick(r *affine, index uint64)            { t.pickGeneric(r, index) }

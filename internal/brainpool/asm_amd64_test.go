@@ -39,6 +39,12 @@ var formulas = []struct {
 		func(r, q *jacobian) { addAffineADX(r, &affine{q.x, q.y}) },
 		func(r, q *jacobian8) { addAffineIFMA(r, &affine8{q.x, q.y}) },
 	},
+	{
+		"chord, twice",
+		func(r, q *jacobian) { a := affine{q.x, q.y}; r.chordGeneric(&a); r.chordGeneric(&a) },
+		func(r, q *jacobian) { a := affine{q.x, q.y}; chordADX(r, &a); chordADX(r, &a) },
+		func(r, q *jacobian8) { a := affine8{q.x, q.y}; chordIFMA(r, &a); chordIFMA(r, &a) },
+	},
 }
 
 func need(t testing.TB, p path) {
@@ -61,7 +67,7 @@ func checkADX(t *testing.T, o operands) {
 }
 
 // laneLimit is one more than the largest value that a lane may hold.
-var laneLimit = plus(times(bigP, big.NewInt(16)), big.NewInt(1))
+var laneLimit = plus(times(bigP, big.NewInt(32)), big.NewInt(1))
 
 // checkIFMA puts the operands into the limbs as they are, unreduced.
 func checkIFMA(t *testing.T, o [lanes]operands) {
@@ -110,12 +116,12 @@ func TestIFMAFormulas(t *testing.T) {
 	need(t, ifma)
 	r := rand.New(seeded())
 	numbers := samples(bigP, 10)
-	for _, n := range []int64{1, 2, 15, 16} {
+	for _, n := range []int64{1, 2, 31, 32} {
 		multiple := times(bigP, big.NewInt(n))
 		numbers = append(numbers, multiple, minus(multiple, big.NewInt(1)))
 	}
 	for bit := limbBits; bit < 8*Size; bit += limbBits {
-		numbers = append(numbers, power2(bit), minus(power2(bit), big.NewInt(1)), minus(power2(8*Size+3), power2(bit)))
+		numbers = append(numbers, power2(bit), minus(power2(bit), big.NewInt(1)), minus(power2(8*Size+4), power2(bit)))
 	}
 	for range 500 {
 		var o [lanes]operands

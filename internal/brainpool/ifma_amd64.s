@@ -854,12 +854,12 @@ TEXT ·doubleIFMA(SB), $2752-8
 	ANDQ         $-64, SI
 	LEAQ         63(SP), DI
 	ANDQ         $-64, DI
-	LEAQ         959(SP), R15
-	ANDQ         $-64, R15
+	MOVQ         r+0(FP), R15
+	ADDQ         $0x000001c0, R15
 	CALL         ·mul<>(SB)
 	LEAQ         p2<>+0(SB), BX
-	LEAQ         959(SP), SI
-	ANDQ         $-64, SI
+	MOVQ         r+0(FP), SI
+	ADDQ         $0x000001c0, SI
 	LEAQ         511(SP), DI
 	ANDQ         $-64, DI
 	MOVQ         r+0(FP), R15
@@ -964,94 +964,91 @@ TEXT ·addDistinctIFMA(SB), $2752-16
 	ADDQ         $0x00000380, R15
 	CALL         ·mul<>(SB)
 	LEAQ         p2<>+0(SB), BX
-	LEAQ         959(SP), SI
-	ANDQ         $-64, SI
-	MOVQ         r+0(FP), DI
-	LEAQ         959(SP), R15
-	ANDQ         $-64, R15
+	MOVQ         r+0(FP), SI
+	LEAQ         959(SP), DI
+	ANDQ         $-64, DI
+	MOVQ         r+0(FP), R15
 	CALL         ·sub<>(SB)
 	LEAQ         p2<>+0(SB), BX
-	LEAQ         1407(SP), SI
-	ANDQ         $-64, SI
-	MOVQ         r+0(FP), DI
-	ADDQ         $0x000001c0, DI
-	LEAQ         1407(SP), R15
-	ANDQ         $-64, R15
+	MOVQ         r+0(FP), SI
+	ADDQ         $0x000001c0, SI
+	LEAQ         1407(SP), DI
+	ANDQ         $-64, DI
+	MOVQ         r+0(FP), R15
+	ADDQ         $0x000001c0, R15
 	CALL         ·sub<>(SB)
-	LEAQ         959(SP), SI
-	ANDQ         $-64, SI
+	MOVQ         r+0(FP), SI
 	LEAQ         2303(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·square<>(SB)
 	MOVQ         r+0(FP), SI
 	ADDQ         $0x00000380, SI
-	LEAQ         959(SP), DI
-	ANDQ         $-64, DI
+	MOVQ         r+0(FP), DI
 	MOVQ         r+0(FP), R15
 	ADDQ         $0x00000380, R15
 	CALL         ·mul<>(SB)
-	MOVQ         r+0(FP), SI
-	LEAQ         2303(SP), DI
-	ANDQ         $-64, DI
-	LEAQ         1855(SP), R15
-	ANDQ         $-64, R15
-	CALL         ·mul<>(SB)
-	LEAQ         2303(SP), SI
-	ANDQ         $-64, SI
-	LEAQ         959(SP), DI
-	ANDQ         $-64, DI
-	LEAQ         2303(SP), R15
-	ANDQ         $-64, R15
-	CALL         ·mul<>(SB)
-	LEAQ         1407(SP), SI
-	ANDQ         $-64, SI
-	MOVQ         r+0(FP), R15
-	CALL         ·square<>(SB)
-	LEAQ         1855(SP), SI
-	ANDQ         $-64, SI
-	LEAQ         1855(SP), DI
-	ANDQ         $-64, DI
-	LEAQ         959(SP), R15
-	ANDQ         $-64, R15
-	CALL         ·add<>(SB)
 	LEAQ         959(SP), SI
 	ANDQ         $-64, SI
 	LEAQ         2303(SP), DI
 	ANDQ         $-64, DI
 	LEAQ         959(SP), R15
 	ANDQ         $-64, R15
+	CALL         ·mul<>(SB)
+	LEAQ         2303(SP), SI
+	ANDQ         $-64, SI
+	MOVQ         r+0(FP), DI
+	LEAQ         2303(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·mul<>(SB)
+	MOVQ         r+0(FP), SI
+	ADDQ         $0x000001c0, SI
+	MOVQ         r+0(FP), R15
+	CALL         ·square<>(SB)
+	LEAQ         959(SP), SI
+	ANDQ         $-64, SI
+	LEAQ         959(SP), DI
+	ANDQ         $-64, DI
+	LEAQ         1855(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·add<>(SB)
+	LEAQ         1855(SP), SI
+	ANDQ         $-64, SI
+	LEAQ         2303(SP), DI
+	ANDQ         $-64, DI
+	LEAQ         1855(SP), R15
+	ANDQ         $-64, R15
 	CALL         ·add<>(SB)
 	LEAQ         p6<>+0(SB), BX
 	MOVQ         r+0(FP), SI
-	LEAQ         959(SP), DI
+	LEAQ         1855(SP), DI
 	ANDQ         $-64, DI
 	MOVQ         r+0(FP), R15
 	CALL         ·sub<>(SB)
 	LEAQ         p8<>+0(SB), BX
-	LEAQ         1855(SP), SI
+	LEAQ         959(SP), SI
 	ANDQ         $-64, SI
 	MOVQ         r+0(FP), DI
 	LEAQ         1855(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·sub<>(SB)
-	LEAQ         2303(SP), SI
+	LEAQ         1407(SP), SI
 	ANDQ         $-64, SI
-	MOVQ         r+0(FP), DI
-	ADDQ         $0x000001c0, DI
-	LEAQ         2303(SP), R15
+	LEAQ         2303(SP), DI
+	ANDQ         $-64, DI
+	LEAQ         1407(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·mul<>(SB)
 	LEAQ         1855(SP), SI
 	ANDQ         $-64, SI
-	LEAQ         1407(SP), DI
-	ANDQ         $-64, DI
+	MOVQ         r+0(FP), DI
+	ADDQ         $0x000001c0, DI
 	LEAQ         1855(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·mul<>(SB)
 	LEAQ         p2<>+0(SB), BX
 	LEAQ         1855(SP), SI
 	ANDQ         $-64, SI
-	LEAQ         2303(SP), DI
+	LEAQ         1407(SP), DI
 	ANDQ         $-64, DI
 	MOVQ         r+0(FP), R15
 	ADDQ         $0x000001c0, R15
@@ -1105,60 +1102,157 @@ TEXT ·addAffineIFMA(SB), $2752-16
 	LEAQ         511(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·mul<>(SB)
-	LEAQ         p16<>+0(SB), BX
-	LEAQ         63(SP), SI
-	ANDQ         $-64, SI
-	MOVQ         r+0(FP), DI
-	LEAQ         63(SP), R15
-	ANDQ         $-64, R15
+	LEAQ         p2<>+0(SB), BX
+	MOVQ         r+0(FP), SI
+	LEAQ         63(SP), DI
+	ANDQ         $-64, DI
+	MOVQ         r+0(FP), R15
 	CALL         ·sub<>(SB)
-	LEAQ         p16<>+0(SB), BX
-	LEAQ         511(SP), SI
-	ANDQ         $-64, SI
-	MOVQ         r+0(FP), DI
-	ADDQ         $0x000001c0, DI
-	LEAQ         511(SP), R15
-	ANDQ         $-64, R15
+	LEAQ         p2<>+0(SB), BX
+	MOVQ         r+0(FP), SI
+	ADDQ         $0x000001c0, SI
+	LEAQ         511(SP), DI
+	ANDQ         $-64, DI
+	MOVQ         r+0(FP), R15
+	ADDQ         $0x000001c0, R15
 	CALL         ·sub<>(SB)
-	LEAQ         63(SP), SI
-	ANDQ         $-64, SI
+	MOVQ         r+0(FP), SI
 	LEAQ         1407(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·square<>(SB)
 	MOVQ         r+0(FP), SI
 	ADDQ         $0x00000380, SI
-	LEAQ         63(SP), DI
-	ANDQ         $-64, DI
+	MOVQ         r+0(FP), DI
 	MOVQ         r+0(FP), R15
 	ADDQ         $0x00000380, R15
 	CALL         ·mul<>(SB)
-	MOVQ         r+0(FP), SI
+	LEAQ         63(SP), SI
+	ANDQ         $-64, SI
 	LEAQ         1407(SP), DI
 	ANDQ         $-64, DI
-	LEAQ         959(SP), R15
+	LEAQ         63(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·mul<>(SB)
 	LEAQ         1407(SP), SI
 	ANDQ         $-64, SI
-	LEAQ         63(SP), DI
-	ANDQ         $-64, DI
+	MOVQ         r+0(FP), DI
 	LEAQ         1407(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·mul<>(SB)
-	LEAQ         511(SP), SI
-	ANDQ         $-64, SI
+	MOVQ         r+0(FP), SI
+	ADDQ         $0x000001c0, SI
 	MOVQ         r+0(FP), R15
 	CALL         ·square<>(SB)
+	LEAQ         63(SP), SI
+	ANDQ         $-64, SI
+	LEAQ         63(SP), DI
+	ANDQ         $-64, DI
+	LEAQ         959(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·add<>(SB)
 	LEAQ         959(SP), SI
 	ANDQ         $-64, SI
+	LEAQ         1407(SP), DI
+	ANDQ         $-64, DI
+	LEAQ         959(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·add<>(SB)
+	LEAQ         p6<>+0(SB), BX
+	MOVQ         r+0(FP), SI
 	LEAQ         959(SP), DI
 	ANDQ         $-64, DI
+	MOVQ         r+0(FP), R15
+	CALL         ·sub<>(SB)
+	LEAQ         p8<>+0(SB), BX
+	LEAQ         63(SP), SI
+	ANDQ         $-64, SI
+	MOVQ         r+0(FP), DI
+	LEAQ         959(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·sub<>(SB)
+	LEAQ         511(SP), SI
+	ANDQ         $-64, SI
+	LEAQ         1407(SP), DI
+	ANDQ         $-64, DI
+	LEAQ         511(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·mul<>(SB)
+	LEAQ         959(SP), SI
+	ANDQ         $-64, SI
+	MOVQ         r+0(FP), DI
+	ADDQ         $0x000001c0, DI
+	LEAQ         959(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·mul<>(SB)
+	LEAQ         p2<>+0(SB), BX
+	LEAQ         959(SP), SI
+	ANDQ         $-64, SI
+	LEAQ         511(SP), DI
+	ANDQ         $-64, DI
+	MOVQ         r+0(FP), R15
+	ADDQ         $0x000001c0, R15
+	CALL         ·sub<>(SB)
+	VZEROUPPER
+	RET
+
+// func chordIFMA(r *[3][56]uint64, q *[2][56]uint64)
+// Requires: AVX, AVX512F
+TEXT ·chordIFMA(SB), $2752-16
+	VPBROADCASTQ p1<>+0(SB), Z23
+	VPBROADCASTQ p1<>+8(SB), Z24
+	VPBROADCASTQ p1<>+16(SB), Z25
+	VPBROADCASTQ p1<>+24(SB), Z26
+	VPBROADCASTQ p1<>+32(SB), Z27
+	VPBROADCASTQ p1<>+40(SB), Z28
+	VPBROADCASTQ p1<>+48(SB), Z29
+	VPBROADCASTQ negInverse<>+0(SB), Z30
+	VPBROADCASTQ limbMask<>+0(SB), Z31
+	LEAQ         p32<>+0(SB), BX
+	MOVQ         r+0(FP), SI
+	MOVQ         q+8(FP), DI
+	MOVQ         r+0(FP), R15
+	CALL         ·sub<>(SB)
+	LEAQ         p32<>+0(SB), BX
+	MOVQ         r+0(FP), SI
+	ADDQ         $0x000001c0, SI
+	MOVQ         q+8(FP), DI
+	ADDQ         $0x000001c0, DI
+	MOVQ         r+0(FP), R15
+	ADDQ         $0x000001c0, R15
+	CALL         ·sub<>(SB)
+	MOVQ         r+0(FP), SI
+	LEAQ         511(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·square<>(SB)
+	MOVQ         r+0(FP), SI
+	ADDQ         $0x00000380, SI
+	MOVQ         r+0(FP), DI
+	MOVQ         r+0(FP), R15
+	ADDQ         $0x00000380, R15
+	CALL         ·mul<>(SB)
+	MOVQ         q+8(FP), SI
+	LEAQ         511(SP), DI
+	ANDQ         $-64, DI
+	MOVQ         q+8(FP), R15
+	CALL         ·mul<>(SB)
+	LEAQ         511(SP), SI
+	ANDQ         $-64, SI
+	MOVQ         r+0(FP), DI
+	LEAQ         511(SP), R15
+	ANDQ         $-64, R15
+	CALL         ·mul<>(SB)
+	MOVQ         r+0(FP), SI
+	ADDQ         $0x000001c0, SI
+	MOVQ         r+0(FP), R15
+	CALL         ·square<>(SB)
+	MOVQ         q+8(FP), SI
+	MOVQ         q+8(FP), DI
 	LEAQ         63(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·add<>(SB)
 	LEAQ         63(SP), SI
 	ANDQ         $-64, SI
-	LEAQ         1407(SP), DI
+	LEAQ         511(SP), DI
 	ANDQ         $-64, DI
 	LEAQ         63(SP), R15
 	ANDQ         $-64, R15
@@ -1170,45 +1264,44 @@ TEXT ·addAffineIFMA(SB), $2752-16
 	MOVQ         r+0(FP), R15
 	CALL         ·sub<>(SB)
 	LEAQ         p8<>+0(SB), BX
-	LEAQ         959(SP), SI
-	ANDQ         $-64, SI
+	MOVQ         q+8(FP), SI
 	MOVQ         r+0(FP), DI
-	LEAQ         959(SP), R15
+	LEAQ         63(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·sub<>(SB)
-	LEAQ         1407(SP), SI
+	MOVQ         q+8(FP), SI
+	ADDQ         $0x000001c0, SI
+	LEAQ         511(SP), DI
+	ANDQ         $-64, DI
+	MOVQ         q+8(FP), R15
+	ADDQ         $0x000001c0, R15
+	CALL         ·mul<>(SB)
+	LEAQ         63(SP), SI
 	ANDQ         $-64, SI
 	MOVQ         r+0(FP), DI
 	ADDQ         $0x000001c0, DI
-	LEAQ         1407(SP), R15
-	ANDQ         $-64, R15
-	CALL         ·mul<>(SB)
-	LEAQ         959(SP), SI
-	ANDQ         $-64, SI
-	LEAQ         511(SP), DI
-	ANDQ         $-64, DI
-	LEAQ         959(SP), R15
+	LEAQ         63(SP), R15
 	ANDQ         $-64, R15
 	CALL         ·mul<>(SB)
 	LEAQ         p2<>+0(SB), BX
-	LEAQ         959(SP), SI
+	LEAQ         63(SP), SI
 	ANDQ         $-64, SI
-	LEAQ         1407(SP), DI
-	ANDQ         $-64, DI
+	MOVQ         q+8(FP), DI
+	ADDQ         $0x000001c0, DI
 	MOVQ         r+0(FP), R15
 	ADDQ         $0x000001c0, R15
 	CALL         ·sub<>(SB)
 	VZEROUPPER
 	RET
 
-DATA p16<>+0(SB)/8, $0x00012b1f1b32e270
-DATA p16<>+8(SB)/8, $0x000c7893ec28fcd4
-DATA p16<>+16(SB)/8, $0x000f40def4f92b9e
-DATA p16<>+24(SB)/8, $0x000065f98fcfa6f6
-DATA p16<>+32(SB)/8, $0x000e13c785ed201e
-DATA p16<>+40(SB)/8, $0x000e472036bc4fb7
-DATA p16<>+48(SB)/8, $0x0000000000000d35
-GLOBL p16<>(SB), RODATA|NOPTR, $56
+DATA p32<>+0(SB)/8, $0x0002563e3665c4e0
+DATA p32<>+8(SB)/8, $0x0008f127d851f9a8
+DATA p32<>+16(SB)/8, $0x000e81bde9f2573d
+DATA p32<>+24(SB)/8, $0x0000cbf31f9f4ded
+DATA p32<>+32(SB)/8, $0x000c278f0bda403c
+DATA p32<>+40(SB)/8, $0x000c8e406d789f6f
+DATA p32<>+48(SB)/8, $0x0000000000001a6b
+GLOBL p32<>(SB), RODATA|NOPTR, $56
 
 // func lookupAffineIFMA(r *[2][56]uint64, table *[16][2][56]uint64, digits *[8][2]uint8)
 // Requires: AVX, AVX512F
@@ -1271,19 +1364,19 @@ next:
 	ADDQ         $0x00000380, SI
 	DECQ         CX
 	JNZ          next
-	VPBROADCASTQ p16<>+0(SB), Z22
+	VPBROADCASTQ p32<>+0(SB), Z22
 	VPSUBQ       Z7, Z22, K2, Z7
-	VPBROADCASTQ p16<>+8(SB), Z22
+	VPBROADCASTQ p32<>+8(SB), Z22
 	VPSUBQ       Z8, Z22, K2, Z8
-	VPBROADCASTQ p16<>+16(SB), Z22
+	VPBROADCASTQ p32<>+16(SB), Z22
 	VPSUBQ       Z9, Z22, K2, Z9
-	VPBROADCASTQ p16<>+24(SB), Z22
+	VPBROADCASTQ p32<>+24(SB), Z22
 	VPSUBQ       Z10, Z22, K2, Z10
-	VPBROADCASTQ p16<>+32(SB), Z22
+	VPBROADCASTQ p32<>+32(SB), Z22
 	VPSUBQ       Z11, Z22, K2, Z11
-	VPBROADCASTQ p16<>+40(SB), Z22
+	VPBROADCASTQ p32<>+40(SB), Z22
 	VPSUBQ       Z12, Z22, K2, Z12
-	VPBROADCASTQ p16<>+48(SB), Z22
+	VPBROADCASTQ p32<>+48(SB), Z22
 	VPSUBQ       Z13, Z22, K2, Z13
 	VPBROADCASTQ limbMask<>+0(SB), Z31
 	VPSRAQ       $0x34, Z7, Z22
@@ -1404,19 +1497,19 @@ next:
 	ADDQ         $0x00000540, SI
 	DECQ         CX
 	JNZ          next
-	VPBROADCASTQ p16<>+0(SB), Z22
+	VPBROADCASTQ p32<>+0(SB), Z22
 	VPSUBQ       Z7, Z22, K2, Z7
-	VPBROADCASTQ p16<>+8(SB), Z22
+	VPBROADCASTQ p32<>+8(SB), Z22
 	VPSUBQ       Z8, Z22, K2, Z8
-	VPBROADCASTQ p16<>+16(SB), Z22
+	VPBROADCASTQ p32<>+16(SB), Z22
 	VPSUBQ       Z9, Z22, K2, Z9
-	VPBROADCASTQ p16<>+24(SB), Z22
+	VPBROADCASTQ p32<>+24(SB), Z22
 	VPSUBQ       Z10, Z22, K2, Z10
-	VPBROADCASTQ p16<>+32(SB), Z22
+	VPBROADCASTQ p32<>+32(SB), Z22
 	VPSUBQ       Z11, Z22, K2, Z11
-	VPBROADCASTQ p16<>+40(SB), Z22
+	VPBROADCASTQ p32<>+40(SB), Z22
 	VPSUBQ       Z12, Z22, K2, Z12
-	VPBROADCASTQ p16<>+48(SB), Z22
+	VPBROADCASTQ p32<>+48(SB), Z22
 	VPSUBQ       Z13, Z22, K2, Z13
 	VPBROADCASTQ limbMask<>+0(SB), Z31
 	VPSRAQ       $0x34, Z7, Z22

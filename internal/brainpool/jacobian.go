@@ -43,37 +43,48 @@ func (r *jacobian) doubleGeneric() {
 // addDistinctGeneric adds q to r, provided that neither is infinity and that
 // they differ. If they are the same point, r becomes all zeros.
 func (r *jacobian) addDistinctGeneric(q *jacobian) {
-	u, s := q.x, q.y
-	scale(&u, &s, &r.z)
+	term := affine{q.x, q.y}
+	scale(&term.x, &term.y, &r.z)
 	scale(&r.x, &r.y, &q.z)
 	r.z.mul(&r.z, &q.z)
-	r.chord(&u, &s)
+	r.chordGeneric(&term)
 }
 
 // addAffineGeneric is addDistinctGeneric for an affine q.
 func (r *jacobian) addAffineGeneric(q *affine) {
-	u, s := q.x, q.y
-	scale(&u, &s, &r.z)
-	r.chord(&u, &s)
+	term := *q
+	scale(&term.x, &term.y, &r.z)
+	r.chordGeneric(&term)
 }
 
-// chord adds (u, s, r.z) to r.
-func (r *jacobian) chord(u, s *element) {
-	var dx, dy, cube, v element
-	dx.sub(u, &r.x)
-	dy.sub(s, &r.y)
+// chordGeneric adds (q.x, q.y, r.z) to r, with the same proviso. It rescales q to
+// the new z of r, so the same point can be added again at once (Meloni, "New
+// point addition formulae for ECC applications", 2007).
+func (r *jacobian) chordGeneric(q *affine) {
+	var dx, dy, cube element
+	dx.sub(&r.x, &q.x)
+	dy.sub(&r.y, &q.y)
 	r.z.mul(&r.z, &dx)
 	cube.square(&dx)
-	v.mul(&r.x, &cube)
+	q.x.mul(&q.x, &cube)
 	cube.mul(&cube, &dx)
+	q.y.mul(&q.y, &cube)
 	r.x.square(&dy)
 	r.x.sub(&r.x, &cube)
-	r.x.sub(&r.x, &v)
-	r.x.sub(&r.x, &v)
-	v.sub(&v, &r.x)
-	v.mul(&v, &dy)
-	cube.mul(&cube, &r.y)
-	r.y.sub(&v, &cube)
+	r.x.sub(&r.x, &q.x)
+	r.x.sub(&r.x, &q.x)
+	r.y.sub(&q.x, &r.x)
+	r.y.mul(&r.y, &dy)
+	r.y.sub(&r.y, &q.y)
+}
+
+// andDouble returns r and 2r with one z between them, ready for chord.
+func (r *jacobian) andDouble() (same jacobian, twice affine) {
+	doubled := *r
+	doubled.double()
+	same = jacobian{r.x, r.y, doubled.z}
+	scale(&same.x, &same.y, &r.y) // doubling multiplies z by y
+	return same, affine{doubled.x, doubled.y}
 }
 
 // add adds any q to any r.

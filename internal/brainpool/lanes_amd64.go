@@ -13,7 +13,7 @@ const (
 )
 
 // An element8 is seven limbs of 52 bits, in Montgomery form for R = 2³⁶⁴. It is
-// at most 16p rather than fully reduced; the generator checks that bound.
+// at most 32p rather than fully reduced; the generator checks that bound.
 type element8 [7][lanes]uint64
 
 type (
@@ -43,7 +43,7 @@ func (z *element8) set(lane int, x *limbs) {
 }
 
 // get reads a lane that has just been multiplied by outOfLanes. That leaves at
-// most p + 16p²/2³⁶⁴, which fits in 320 bits.
+// most p + 32p²/2³⁶⁴, which fits in 320 bits.
 func (z *element8) get(lane int) element {
 	x := limbs{
 		z[0][lane] | z[1][lane]<<52,
@@ -72,6 +72,18 @@ func (r *jacobian8) load(points *[lanes]jacobian) {
 	r.scaleAll(&intoLanes)
 }
 
+// andDouble is the twin of [jacobian.andDouble].
+func (r *jacobian8) andDouble() (same jacobian8, twice affine8) {
+	doubled := *r
+	doubleIFMA(&doubled)
+	same.z = doubled.z
+	var power element8
+	mulIFMA(&power, &r.y, &r.y)
+	mulIFMA(&same.x, &r.x, &power)
+	mulIFMA(&same.y, &power, &power)
+	return same, affine8{doubled.x, doubled.y}
+}
+
 // unload returns the eight points, and leaves r unusable.
 func (r *jacobian8) unload() (points [lanes]jacobian) {
 	r.scaleAll(&outOfLanes)
@@ -92,6 +104,9 @@ func addDistinctIFMA(r, q *jacobian8)
 
 //go:noescape
 func addAffineIFMA(r *jacobian8, q *affine8)
+
+//go:noescape
+func chordIFMA(r *jacobian8, q *affine8)
 
 //go:noescape
 func lookupJacobianIFMA(r *jacobian8, table *[multiples]jacobian8, digits *[lanes]digit)

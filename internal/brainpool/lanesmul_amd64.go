@@ -69,12 +69,12 @@ func mulSideBySide(out []Point, products []Product, chosen []int) {
 // addition: the products are sum + term.
 func horner(sum, term *jacobian8, points *[lanes]jacobian, digits [][lanes]digit) {
 	var odd [multiples]jacobian8
-	odd[0].load(points)
-	*term = odd[0]
-	doubleIFMA(term)
+	var twice affine8
+	term.load(points)
+	odd[0], twice = term.andDouble()
 	for i := 1; i < multiples; i++ {
 		odd[i] = odd[i-1]
-		addDistinctIFMA(&odd[i], term)
+		chordIFMA(&odd[i], &twice)
 	}
 
 	top := len(digits) - 1

@@ -14,12 +14,11 @@ func mulAlone(p *jacobian, k *Scalar) jacobian {
 type oddMultiples [multiples]jacobian
 
 func (t *oddMultiples) fill(p *jacobian) {
-	twice := *p
-	twice.double()
-	t[0] = *p
+	var twice affine
+	t[0], twice = p.andDouble()
 	for i := 1; i < len(t); i++ {
 		t[i] = t[i-1]
-		t[i].addDistinct(&twice)
+		t[i].chord(&twice)
 	}
 }
 

@@ -20,11 +20,12 @@ func generateADX() {
 	a := adx{constant("p", prime, words, 64), constant("negInverse", negInverse(64), 1, 64)}
 	a.mul()
 	a.square()
+	a.mulMinusSquare()
 	a.add()
 	a.sub()
 	a.half()
 
-	b := &backEnd{suffix: "ADX", size: 8 * words, enter: func() {}, leave: func() {}}
+	b := &backEnd{suffix: "ADX", size: 8 * words, fused: true, enter: func() {}, leave: func() {}}
 	b.entryPoints()
 	f := b.begin("square", "func(z, x *[5]uint64)")
 	f.square(f.element("z", 0), f.element("x", 0))
@@ -127,9 +128,56 @@ func (a adx) mul() {
 
 func (a adx) square() {
 	routine("square", "(R15) = (SI)²/R mod p")
+	a.reduce(wideSquare())
+}
+
+// mulMinusSquare saves a reduction: the two products share one.
+func (a adx) mulMinusSquare() {
+	routine("mulMinusSquare", "(R15) = ((SI)·(DI) − (BX)²)/R mod p")
+	product := AllocLocal(8 * 2 * words)
+	r := registers()
+	t, lo, hi, zero := r[:6:6], r[6], r[7], RCX
+	XORQ(zero, zero)
+	for i := range words {
+		MOVQ(second.Offset(8*i), RDX)
+		if i == 0 {
+			setRow(t, first, words, lo)
+		} else {
+			XORQ(t[words], t[words])
+			addRow(t, first, words, lo, hi)
+			ADOXQ(zero, t[words])
+		}
+		MOVQ(t[0], product.Offset(8*i))
+		t = append(t[1:], t[0])
+	}
+	for i := range words {
+		MOVQ(t[i], product.Offset(8*(words+i)))
+	}
+
+	MOVQ(third.Base, first.Base)
+	t, lo, hi = wideSquare()
+	Comment("Subtract, and add p·R if that borrows")
+	subtract := SUBQ
+	for i := range t {
+		MOVQ(product.Offset(8*i), lo)
+		subtract(t[i], lo)
+		t[i], lo, subtract = lo, t[i], SBBQ
+	}
+	// Multiplying by the borrow masks p without touching the carry.
+	MOVQ(U32(0), RDX)
+	ADCQ(RDX, RDX)
+	for i := range words {
+		MULXQ(a.p.Offset(8*i), lo, hi)
+		ADCQ(lo, t[words+i])
+	}
+	a.reduce(t, lo, hi)
+}
+
+// wideSquare leaves the ten words of (SI)² in t. Only lo, hi and RDX are free.
+func wideSquare() (t []Register, lo, hi Register) {
 	r := registers()
 	// The top word takes the operand's register, once that has been read.
-	t, lo, hi := append(r[:9:9], first.Base), r[9], Register(RDI)
+	t, lo, hi = append(r[:9:9], first.Base), r[9], RDI
 
 	Comment("Products of different words")
 	MOVQ(first, RDX)
@@ -155,7 +203,11 @@ func (a adx) square() {
 			ADOXQ(half, t[2*i+j])
 		}
 	}
+	return t, lo, hi
+}
 
+// reduce stores t/R modulo p and returns. The ten words of t are below p·R.
+func (a adx) reduce(t []Register, lo, hi Register) {
 	Comment("Divide the low half by R, which leaves at most p")
 	low, high := t[:words:words], t[words:]
 	for range words {

@@ -18,9 +18,7 @@ func (f *function) double(r point) {
 	f.add(r.y, t, t)
 	f.sub(r.x, r.x, r.y)
 	f.sub(t, t, r.x)
-	f.square(s, s)
-	f.mul(t, t, l)
-	f.sub(r.y, t, s)
+	f.mulMinusSquare(r.y, t, l, s)
 }
 
 // addDistinct replaces r by r + q. It is the twin of addDistinctGeneric.
@@ -48,21 +46,22 @@ func (f *function) addAffine(r, q point) {
 	f.chord(r, u, s)
 }
 
-// chord replaces r by its sum with (u, s, r.z), and overwrites u and s.
+// chord replaces r by its sum with (u, s, r.z), and rescales u and s to the new
+// z. It is the twin of chordGeneric.
 func (f *function) chord(r point, u, s *variable) {
-	v, cube := f.temporary(), f.temporary()
-	f.sub(u, u, r.x)
-	f.sub(s, s, r.y)
-	f.square(cube, u)
-	f.mul(r.z, r.z, u)
-	f.mul(v, r.x, cube)
-	f.mul(cube, cube, u)
-	f.square(r.x, s)
-	f.add(u, v, v)
-	f.add(u, u, cube)
+	t, cube := f.temporary(), f.temporary()
 	f.sub(r.x, r.x, u)
-	f.sub(v, v, r.x)
-	f.mul(cube, cube, r.y)
-	f.mul(v, v, s)
-	f.sub(r.y, v, cube)
+	f.sub(r.y, r.y, s)
+	f.square(cube, r.x)
+	f.mul(r.z, r.z, r.x)
+	f.mul(u, u, cube)
+	f.mul(cube, cube, r.x)
+	f.square(r.x, r.y)
+	f.add(t, u, u)
+	f.add(t, t, cube)
+	f.sub(r.x, r.x, t)
+	f.sub(t, u, r.x)
+	f.mul(s, s, cube)
+	f.mul(t, t, r.y)
+	f.sub(r.y, t, s)
 }

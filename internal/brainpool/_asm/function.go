@@ -15,6 +15,7 @@ var (
 	result = Mem{Base: R15}
 	first  = Mem{Base: RSI}
 	second = Mem{Base: RDI}
+	third  = Mem{Base: RBX}
 )
 
 // A backEnd is one way to hold field elements.
@@ -27,13 +28,16 @@ type backEnd struct {
 	// beforeSub prepares the subtraction of at most bound·p. It is nil where
 	// elements are always fully reduced.
 	beforeSub func(bound int)
+
+	// fused says that there is a routine mulMinusSquare.
+	fused bool
 }
 
 // Where elements are not fully reduced, the generator proves that they stay
 // small. A variable's bound says how many times p it can be at most.
 const (
 	productBound    = 2       // of any product of operands within operandBound
-	coordinateBound = 16      // of a coordinate that enters or leaves a function
+	coordinateBound = 32      // of a coordinate that enters or leaves a function
 	operandBound    = 1 << 20 // x·y/2³⁶⁴ stays below p
 )
 
@@ -115,7 +119,7 @@ func (f *function) call(name string, z *variable, bound int, operands ...*variab
 		if v.bound == 0 || v.bound > operandBound {
 			log.Fatalf("%s: an operand is unset or too large: %d·p", name, v.bound)
 		}
-		f.address(v, []Mem{first, second}[i].Base)
+		f.address(v, []Mem{first, second, third}[i].Base)
 	}
 	f.address(z, result.Base)
 	CALL(LabelRef(fmt.Sprintf("·%s<>(SB)", name)))
@@ -134,6 +138,17 @@ func (f *function) sub(z, x, y *variable) {
 	f.call("sub", z, x.bound+y.bound, x, y)
 }
 
+// mulMinusSquare sets z to x·y − w², and may overwrite w.
+func (f *function) mulMinusSquare(z, x, y, w *variable) {
+	if f.fused {
+		f.call("mulMinusSquare", z, productBound, x, y, w)
+		return
+	}
+	f.square(w, w)
+	f.mul(z, x, y)
+	f.sub(z, z, w)
+}
+
 // entryPoints emits the functions that both back ends have.
 func (b *backEnd) entryPoints() {
 	words := b.size / 8
@@ -142,18 +157,20 @@ func (b *backEnd) entryPoints() {
 	f.mul(f.element("z", 0), f.element("x", 0), f.element("y", 0))
 	f.end()
 
+	affine, jacobian := fmt.Sprintf(", q *[2][%d]uint64", words), fmt.Sprintf(", q *[3][%d]uint64", words)
 	for _, formula := range []struct {
 		name, parameters string
-		emit             func(f *function, r point)
+		emit             func(f *function, r, q point)
 	}{
-		{"double", "", (*function).double},
-		{"addDistinct", fmt.Sprintf(", q *[3][%d]uint64", words), func(f *function, r point) { f.addDistinct(r, f.point("q")) }},
-		{"addAffine", fmt.Sprintf(", q *[2][%d]uint64", words), func(f *function, r point) { f.addAffine(r, f.point("q")) }},
+		{"double", "", func(f *function, r, _ point) { f.double(r) }},
+		{"addDistinct", jacobian, (*function).addDistinct},
+		{"addAffine", affine, (*function).addAffine},
+		{"chord", affine, func(f *function, r, q point) { f.chord(r, q.x, q.y) }},
 	} {
 		f := b.begin(formula.name, fmt.Sprintf("func(r *[3][%d]uint64%s)", words, formula.parameters))
-		r := f.point("r")
-		formula.emit(f, r)
-		if bound := max(r.x.bound, r.y.bound, r.z.bound); bound > coordinateBound {
+		r, q := f.point("r"), f.point("q")
+		formula.emit(f, r, q)
+		if bound := max(r.x.bound, r.y.bound, r.z.bound, q.x.bound, q.y.bound); bound > coordinateBound {
 			log.Fatalf("%s leaves a coordinate of up to %d·p", formula.name, bound)
 		}
 		f.end()

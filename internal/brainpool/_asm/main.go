@@ -1,7 +1,7 @@
 // This program writes the amd64 assembly of package brainpool. Run it with
 // go generate in that package.
 //
-// The point formulas are written once, in formulas.go, as calls to five field
+// The point formulas are written once, in formulas.go, as calls to a few field
 // routines. Two back ends supply those routines: adx.go for one element in
 // general registers, and ifma.go for eight elements in AVX-512 registers.
 package main
