@@ -9,6 +9,9 @@ import (
 var (
 	// ErrMalformed means that the input does not have the form it should.
 	ErrMalformed = errors.New("malformed")
+	// ErrOtherStructure comes with ErrMalformed when the input is meant for
+	// another parser, such as a pseudonym given to [ParseMessage].
+	ErrOtherStructure = errors.New("wrong structure")
 	// ErrNoKey means that a key that the input calls for is not at hand.
 	ErrNoKey = errors.New("missing key")
 	// ErrSignature means that the input was altered or forged, or that a

@@ -96,5 +96,5 @@ func describe(id oid) string {
 }
 
 func (r *reader) misplaced(id oid, want string) {
-	r.fail("found %s in place of %s", describe(id), want)
+	r.fail("%w: found %s in place of %s", ErrOtherStructure, describe(id), want)
 }

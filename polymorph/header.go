@@ -33,11 +33,14 @@ func (k Kind) String() string {
 	return fmt.Sprintf("Kind(%d)", uint8(k))
 }
 
-// MarshalText returns the abbreviation.
-func (k Kind) MarshalText() ([]byte, error) { return []byte(k.String()), nil }
+// MarshalText returns the abbreviation, or empty text for the zero value.
+func (k Kind) MarshalText() ([]byte, error) { return []byte(layouts[k].name), nil }
 
-// UnmarshalText reads the abbreviation.
+// UnmarshalText reads what MarshalText wrote.
 func (k *Kind) UnmarshalText(text []byte) error {
+	if *k = 0; len(text) == 0 {
+		return nil
+	}
 	for kind, l := range layouts {
 		if l.name == string(text) {
 			*k = kind
