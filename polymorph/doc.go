@@ -39,7 +39,8 @@
 //
 // Keys, messages and personal values print as "[redacted]" in fmt and log/slog.
 // A method that reveals one says so, and marshalling always does. Errors hold
-// neither secrets nor personal data.
+// neither secrets nor personal data. Package fmt does not ask an unexported
+// field how to print, so a type that keeps one of these there must redact itself.
 //
 // # Compatibility
 //

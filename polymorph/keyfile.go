@@ -21,12 +21,15 @@ const (
 
 // ParseKeys reads the keys in a file: one or more PEM blocks, or the bare base64
 // of a scheme public key. It passes over certificates and other PEM blocks that
-// are not the scheme's, and returns [ErrNotKeyFile] if that leaves nothing.
+// are not the scheme's, and fails with [ErrNotKeyFile] if that leaves nothing.
 func ParseKeys(file []byte) ([]*Key, error) {
 	if len(file) > MaxSize {
 		return nil, malformed("key file", errTooLarge)
 	}
 	file = bytes.TrimPrefix(file, []byte("\ufeff"))
+	if len(bytes.TrimSpace(file)) == 0 {
+		return nil, fmt.Errorf("%w: it is empty", ErrNotKeyFile)
+	}
 	if raw, err := decodeBase64(file); err == nil {
 		if p, err := brainpool.ParsePoint(raw); err == nil {
 			return []*Key{{label: KeyLabel{Type: KeyUnlabelled}, public: newBase(p)}}, nil

@@ -19,7 +19,7 @@ import (
 func TestParseBSN(t *testing.T) {
 	for input, want := range map[string]string{
 		"999990019": "999990019", "10082426": "010082426", "010082426": "010082426",
-		"999990018": "", "000000000": "", "": "", "1234567": "", "0999990019": "", "9999.9001": "", " 99990019": "", "９９９": "",
+		"999990018": "", "000000000": "", "": "", "1234567": "", "0999990019": "", "9999.9001": "", "9999 0019": "", "９９９": "",
 	} {
 		got, err := ParseBSN(input)
 		if got.Digits() != want || (err == nil) != (want != "") || err != nil && input != "" && strings.Contains(err.Error(), input) {
@@ -194,6 +194,7 @@ func TestKeyFiles(t *testing.T) {
 		{"a negative version", change("20260301", "-1"), "not a version number"},
 		{"cut short", file[:300], "END line"},
 		{"another secret", withOtherSecret(file), "does not belong"},
+		{"nothing", "\n", "it is empty"},
 		{"a TLS key", tls, "not a key file"},
 	} {
 		keys, err := ParseKeys([]byte(tt.file))

@@ -65,7 +65,7 @@ func inspectInput(stdin io.Reader, index int, arg string) (name string, content 
 	if arg == "-" {
 		name = "standard input"
 	} else if _, err := os.Stat(arg); err != nil {
-		return fmt.Sprintf("argument %d (no such file, so taken as a value)", index+1), []byte(arg), nil //nolint:nilerr // what is not a file is a value
+		return fmt.Sprintf("argument %d (no such file, so taken as a value)", index+1), []byte(arg), nil
 	} else {
 		file, err := os.Open(arg)
 		if err != nil {
