@@ -97,7 +97,7 @@ func TestAuthnRequestHeader(t *testing.T) {
 			p := newDV(t)
 			m := post(t, strings.ReplaceAll(messageXML("AuthnRequest", dvID, destination, ""), tt.old, tt.with))
 			_, err := m.AuthnRequest(saml.V4, p, p.Expect(now.Add(tt.later), locations.Login))
-			wantRefusal(t, err, tt.kind, tt.refusal)
+			_ = wantRefusal(t, err, tt.kind, tt.refusal)
 		})
 	}
 }

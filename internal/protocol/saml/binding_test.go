@@ -113,7 +113,7 @@ func TestPOST(t *testing.T) {
 			if err == nil {
 				_, err = m.AuthnRequest(saml.V3, p, p.Expect(now))
 			}
-			wantRefusal(t, err, tt.kind, tt.refusal)
+			_ = wantRefusal(t, err, tt.kind, tt.refusal)
 		})
 	}
 }
@@ -153,15 +153,15 @@ func TestLogoutRules(t *testing.T) {
 		t.Errorf("got %q, %q", string(request.NameID), request.SessionIndex)
 	}
 	_, err = post(t, messageXML("LogoutRequest", dvID, "", "")).LogoutRequest(e)
-	wantRefusal(t, err, saml.Invalid, "no NameID")
+	_ = wantRefusal(t, err, saml.Invalid, "no NameID")
 	_, err = post(t, messageXML("LogoutRequest", dvID, `NotOnOrAfter="2020-01-01T00:00:00Z"`, name)).LogoutRequest(e)
-	wantRefusal(t, err, saml.Invalid, "has passed")
+	_ = wantRefusal(t, err, saml.Invalid, "has passed")
 	_, err = post(t, messageXML("LogoutResponse", dvID, `InResponseTo="_c"`, `<samlp:Status><samlp:StatusCode/></samlp:Status>`)).LogoutResponse("_b", e)
-	wantRefusal(t, err, saml.Invalid, "InResponseTo")
+	_ = wantRefusal(t, err, saml.Invalid, "InResponseTo")
 }
 
 func TestLogoutInEachBinding(t *testing.T) {
-	idp, party := newIdP(t, saml.V4), xt.NewParty(t, "idp")
+	idp, party := newIDP(t, saml.V4), xt.NewParty(t, "idp")
 	e := saml.Expectation{Issuer: idpID, Verifier: xmlsec.Verifier{Certificates: party.Certificates(), Now: now}, Destinations: []string{acs}}
 	for name, deliver := range map[string]func(*saml.Draft) (*saml.Message, error){
 		"Redirect": func(d *saml.Draft) (*saml.Message, error) {

@@ -23,7 +23,7 @@ func newCrewjam(t *testing.T, idp saml.IdP) (*crewjam.ServiceProvider, *saml.Pro
 	client := &crewjam.ServiceProvider{
 		EntityID: dvID, Key: party.Key, Certificate: party.Certificate().X509, SignatureMethod: xmlsec.SignatureMethod,
 		AcsURL: *mustURL(t, acs7), SloURL: *mustURL(t, "https://sp.test/out"), LogoutBindings: []string{crewjam.HTTPRedirectBinding},
-		RequestedAuthnContext: &crewjam.RequestedAuthnContext{Comparison: "minimum", AuthnContextClassRef: class + "Smartcard"},
+		RequestedAuthnContext: &crewjam.RequestedAuthnContext{Comparison: "minimum", AuthnContextClassRefs: []string{class + "Smartcard"}},
 	}
 	metadata, err := idp.Metadata(locations)
 	xt.Check(t, err)
@@ -51,7 +51,7 @@ func readPage(page []byte) (*saml.Message, error) {
 func TestCrewjamLogsIn(t *testing.T) {
 	for _, d := range []saml.Dialect{saml.V3, saml.V4} {
 		for _, binding := range []string{crewjam.HTTPRedirectBinding, crewjam.HTTPPostBinding} {
-			idp := newIdP(t, d)
+			idp := newIDP(t, d)
 			client, p := newCrewjam(t, idp)
 			e := p.Expect(now, locations.Login, locations.Resolve)
 
@@ -90,7 +90,7 @@ func TestCrewjamLogsIn(t *testing.T) {
 }
 
 func TestCrewjamLogsOut(t *testing.T) {
-	idp := newIdP(t, saml.V3)
+	idp := newIDP(t, saml.V3)
 	client, p := newCrewjam(t, idp)
 	location, err := client.MakeRedirectLogoutRequest("s00000000:999990019", "state")
 	xt.Check(t, err)

@@ -30,7 +30,7 @@ var (
 	reply     = saml.Reply{RequestID: "_request", ACS: acs}
 )
 
-func newIdP(t testing.TB, d saml.Dialect) saml.IdP {
+func newIDP(t testing.TB, d saml.Dialect) saml.IdP {
 	return saml.IdP{Sender: saml.Sender{EntityID: idpID, Signer: xt.NewParty(t, "idp").Signer}, Dialect: d}
 }
 

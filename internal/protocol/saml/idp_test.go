@@ -50,7 +50,7 @@ func wantPaths(t *testing.T, document []byte, want map[string][]string) {
 func TestGrant3(t *testing.T) {
 	party := xt.NewParty(t, "idp")
 	at := time.Date(2026, 7, 1, 14, 0, 0, 999e6, time.FixedZone("CEST", 2*3600))
-	answer, err := newIdP(t, saml.V3).Grant("_resolve", reply, authentication(t, saml.V3), at)
+	answer, err := newIDP(t, saml.V3).Grant("_resolve", reply, authentication(t, saml.V3), at)
 	xt.Check(t, err)
 	xt.Validate(t, answer)
 	party.PeerVerify(t, answer, "ArtifactResponse")
@@ -96,7 +96,7 @@ func TestGrant4(t *testing.T) {
 	a.ActingSubject = append(a.ActingSubject, saml.Identifier{Kind: saml.EncryptedPseudonym, Value: "AAAA"})
 	a.LegalSubject = []saml.Identifier{{Kind: saml.EncryptedIdentity, Value: "BBBB"}}
 	a.Recipient.Encryption = append(a.Recipient.Encryption, xt.NewParty(t, "ad").Certificate())
-	answer, err := newIdP(t, saml.V4).Grant("_resolve", reply, a, now)
+	answer, err := newIDP(t, saml.V4).Grant("_resolve", reply, a, now)
 	xt.Check(t, err)
 	xt.Validate(t, answer)
 	xt.NewParty(t, "idp").PeerVerify(t, answer, "ArtifactResponse")
@@ -139,16 +139,16 @@ func TestGrantFailsClosed(t *testing.T) {
 	} {
 		a, to := authentication(t, saml.V4), reply
 		edit(&a, &to)
-		_, err := newIdP(t, saml.V4).Grant("_resolve", to, a, now)
+		_, err := newIDP(t, saml.V4).Grant("_resolve", to, a, now)
 		xt.WantError(t, err, refusal)
 	}
 	a := authentication(t, saml.V4)
-	_, err := newIdP(t, saml.V4).Grant("_resolve", reply, a, now.AddDate(0, 0, 2))
+	_, err := newIDP(t, saml.V4).Grant("_resolve", reply, a, now.AddDate(0, 0, 2))
 	xt.WantError(t, err, "valid now")
 	a.LegalSubject = a.ActingSubject
-	_, err = newIdP(t, saml.V3).Grant("_resolve", reply, a, now)
+	_, err = newIDP(t, saml.V3).Grant("_resolve", reply, a, now)
 	xt.WantError(t, err, "represented")
-	_, err = newIdP(t, saml.V3).Fail("_resolve", reply, saml.StatusSuccess, now)
+	_, err = newIDP(t, saml.V3).Fail("_resolve", reply, saml.StatusSuccess, now)
 	xt.WantError(t, err, "does not report a failure")
 }
 
@@ -173,7 +173,7 @@ func TestFailures(t *testing.T) {
 		{saml.V4, saml.Unusable, "Requester", "RequestUnsupported"},
 	} {
 		t.Run(fmt.Sprint(tt.dialect, tt.code, tt.nested), func(t *testing.T) {
-			answer, err := newIdP(t, tt.dialect).Fail("_resolve", reply, tt.dialect.Status(tt.failure), now)
+			answer, err := newIDP(t, tt.dialect).Fail("_resolve", reply, tt.dialect.Status(tt.failure), now)
 			xt.Check(t, err)
 			want := map[string][]string{
 				"//ArtifactResponse/Status/StatusCode Value":    {status + "Success"},
@@ -190,7 +190,7 @@ func TestFailures(t *testing.T) {
 		})
 	}
 
-	answer, err := newIdP(t, saml.V3).Deny("_resolve", "used <before>", now)
+	answer, err := newIDP(t, saml.V3).Deny("_resolve", "used <before>", now)
 	xt.Check(t, err)
 	xt.Validate(t, answer)
 	xt.NewParty(t, "idp").PeerVerify(t, answer, "ArtifactResponse")
@@ -205,7 +205,7 @@ func TestIdPMetadata(t *testing.T) {
 	party, next := xt.NewParty(t, "idp"), xt.NewParty(t, "ad").Certificate()
 	post, redirect := string(saml.BindingPOST), string(saml.BindingRedirect)
 	for d, logout := range map[saml.Dialect][]string{saml.V3: {redirect, post}, saml.V4: {post}} {
-		metadata, err := newIdP(t, d).Metadata(locations, next)
+		metadata, err := newIDP(t, d).Metadata(locations, next)
 		xt.Check(t, err)
 		xt.Validate(t, metadata)
 		party.PeerVerify(t, metadata, "EntityDescriptor")
@@ -224,7 +224,7 @@ func TestIdPMetadata(t *testing.T) {
 func BenchmarkLogin(b *testing.B) {
 	for _, d := range []saml.Dialect{saml.V3, saml.V4} {
 		b.Run(fmt.Sprintf("%d.x", d), func(b *testing.B) {
-			idp, p, a := newIdP(b, d), newDV(b), authentication(b, d)
+			idp, p, a := newIDP(b, d), newDV(b), authentication(b, d)
 			form := map[string][]string{"SAMLRequest": {encode(string(post(b, messageXML("AuthnRequest", dvID, destination, midden)).XML()))}}
 			draft := saml.Sender{EntityID: dvID, Signer: xt.NewParty(b, "sp").Signer}.Draft("ArtifactResolve", "", now)
 			saml.ProtocolNS.AddText(draft.Element, "Artifact", saml.NewArtifact(idpID).Encode())

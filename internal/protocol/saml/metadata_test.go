@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"encoding/json"
+	"fmt"
 	"reflect"
 	"strings"
 	"testing"
@@ -139,6 +140,27 @@ func TestMetadataRefusals(t *testing.T) {
 	}
 	_, err := saml.ParseProvider([]byte(plain), now.AddDate(0, 0, 2))
 	xt.WantError(t, err, "expired on")
+}
+
+func BenchmarkParseLC(b *testing.B) {
+	for _, clients := range []int{300, 3000} {
+		b.Run(fmt.Sprint(clients), func(b *testing.B) {
+			members := []string{entity(b, lcID)}
+			for i := range clients {
+				members = append(members, entity(b, fmt.Sprintf("urn:nl-eid-gdi:1.0:DV:%020d:entities:9001", i)))
+			}
+			root, err := xmlsec.Parse([]byte(entities(members...)), saml.MetadataLimits)
+			xt.Check(b, err)
+			root.CreateAttr("ID", "_a")
+			xt.Check(b, xt.NewParty(b, "sp").Sign(root))
+			text := xmlsec.Marshal(root)
+			b.SetBytes(int64(len(text)))
+			for b.Loop() {
+				_, err := saml.ParseProvider(text, now)
+				xt.Check(b, err)
+			}
+		})
+	}
 }
 
 func FuzzParseProvider(f *testing.F) {

@@ -96,7 +96,7 @@ func FuzzParse(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		e, err := soap.Parse(data, xmlsec.MessageLimits)
 		if err == nil {
-			e.Fault()
+			_ = e.Fault()
 			err = e.CheckHeaders()
 		}
 		if fault, ok := errors.AsType[*soap.Fault](err); ok {
