@@ -13,7 +13,7 @@ import (
 const MetadataContentType = "text/xml; charset=utf-8"
 
 // An IdP is the identity provider in one dialect.
-type IdP struct { //nolint:revive // SAML spells it IdP
+type IdP struct { //nolint:revive,staticcheck // SAML spells it IdP
 	Sender
 	Dialect Dialect
 }

@@ -59,7 +59,7 @@ func (p *Provider) descriptor() *etree.Element {
 }
 
 // An IdP is what an identity provider's metadata says.
-type IdP struct { //nolint:revive // SAML spells it IdP
+type IdP struct { //nolint:revive,staticcheck // SAML spells it IdP
 	EntityID string
 	Signing  []xmlsec.Certificate
 	saml.Locations
@@ -68,7 +68,7 @@ type IdP struct { //nolint:revive // SAML spells it IdP
 // ParseIdP reads and verifies an identity provider's metadata. It must be signed
 // with a pinned certificate. Without any, one of its own will do, and the trust
 // rests on how it was fetched.
-func ParseIdP(text []byte, now time.Time, pinned ...xmlsec.Certificate) (*IdP, error) { //nolint:revive // SAML spells it IdP
+func ParseIdP(text []byte, now time.Time, pinned ...xmlsec.Certificate) (*IdP, error) { //nolint:revive,staticcheck // SAML spells it IdP
 	root, err := xmlsec.Parse(text, xmlsec.MessageLimits)
 	if err != nil {
 		return nil, err

@@ -46,7 +46,7 @@ type Provider struct {
 	Clients  []Client       // an LC's DVs
 
 	// IdP is needed for everything but Metadata.
-	IdP *IdP //nolint:revive // SAML spells it IdP
+	IdP *IdP //nolint:revive,staticcheck // SAML spells it IdP
 }
 
 // A Key is an encryption certificate with its private key, which is needed
