@@ -3,6 +3,7 @@
 package vault
 
 import (
+	"encoding"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -40,6 +41,18 @@ func (v Vault) Once(name string, create func() ([]byte, error)) ([]byte, error) 
 		return nil, err
 	}
 	return v.Get(name)
+}
+
+// Load is Once for a secret that unmarshals itself.
+func (v Vault) Load(name string, into encoding.BinaryUnmarshaler, create func() ([]byte, error)) error {
+	secret, err := v.Once(name, create)
+	if err != nil {
+		return err
+	}
+	if err := into.UnmarshalBinary(secret); err != nil {
+		return fmt.Errorf("the secret %s in %s is damaged: %w", name, v.dir, err)
+	}
+	return nil
 }
 
 // Put keeps a secret, replacing any of that name.

@@ -1,0 +1,67 @@
+// Package transformer plays the part of the HSM: it turns a PIP into a VI or VP
+// for each recipient, without learning whose they are, and keeps no message.
+//
+// It decides for itself who may have a VI, from the key authority's list.
+package transformer
+
+import (
+	"context"
+	"crypto/rand"
+	"embed"
+	"fmt"
+
+	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/counter"
+	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/polymorph"
+)
+
+//go:embed migrations
+var files embed.FS
+
+const maxOrders = 8
+
+// A Service implements [api.Transformer].
+type Service struct {
+	home    *home.Home
+	keys    polymorph.Transformer
+	parties parties
+	counter *counter.Counter
+}
+
+// Open opens the compartment, and fetches its keys the first time.
+func Open(ctx context.Context, h *home.Home, keys api.Keys) (*Service, error) {
+	db, err := h.OpenStore(ctx, files)
+	if err != nil {
+		return nil, err
+	}
+	s := &Service{home: h, parties: parties{keys: keys, now: h.Now}, counter: counter.In(db)}
+	return s, h.Vault.Load("keys-1.der", &s.keys, func() ([]byte, error) { return keys.TransformerKeys(ctx) })
+}
+
+// Transform implements [api.Transformer].
+func (s *Service) Transform(ctx context.Context, t api.Transformation) ([]*polymorph.Message, error) {
+	if t.PIP.IsZero() || len(t.Orders) == 0 || len(t.Orders) > maxOrders {
+		return nil, fmt.Errorf("%w: a transformation has a PIP and 1 to %d orders", api.ErrInvalid, maxOrders)
+	}
+	orders := make([]polymorph.Order, len(t.Orders))
+	for i, order := range t.Orders {
+		// Its VI names a suspect, which takes an approved case.
+		if order.Recipient == api.FraudTeamParty.OIN {
+			return nil, fmt.Errorf("%w: the fraud team is no recipient of a login", api.ErrNotAllowed)
+		}
+		party, err := s.parties.entitled(ctx, order)
+		if err != nil {
+			return nil, err
+		}
+		orders[i] = polymorph.Order{Kind: order.Kind, Recipient: party.Recipient()}
+		if order.Nonce != "" {
+			orders[i].Extra = []polymorph.Extra{polymorph.Nonce(order.Nonce)}
+		}
+	}
+	first, err := s.counter.Take(ctx, len(orders))
+	if err != nil {
+		return nil, err
+	}
+	return s.keys.Transform(rand.Reader, t.PIP, polymorph.Audit{Counter: first, Time: s.home.Now()}, orders...)
+}
