@@ -112,6 +112,12 @@ func (v *Visit) ShowStatus(status int, page string, data any) error {
 	return v.render(status, page, data, true)
 }
 
+// ShowOnce answers with a page that cannot be asked for again, and so has no
+// language link.
+func (v *Visit) ShowOnce(page string, data any) error {
+	return v.render(http.StatusOK, page, data, false)
+}
+
 func (v *Visit) render(status int, page string, data any, reloadable bool) error {
 	t := v.set.templates[v.Lang][page]
 	if t == nil {

@@ -1,0 +1,158 @@
+// Package gateway is where providers send citizens (Authenticatiedienst). It
+// knows the provider, and never who logs in.
+//
+// A login goes through four steps, each a row that any replica can take over:
+//
+//  1. A protocol verifies a provider's request and begins a login (login.go).
+//  2. The citizen picks a means, which gets a ticket and redeems it with a proof (ticket.go).
+//  3. Back in the browser that began it, the proof is transformed and recorded (finish.go).
+//  4. The answer waits until the provider fetches it, once (answer.go).
+package gateway
+
+import (
+	"context"
+	"embed"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/platform/vault"
+	"github.com/sluier-eid/sluier/internal/protocol/saml"
+	"github.com/sluier-eid/sluier/polymorph"
+)
+
+//go:embed migrations pages
+var files embed.FS
+
+// Config says where the gateway is and what it offers.
+type Config struct {
+	URL            string // where browsers reach it
+	BackchannelURL string // where providers do, with a client certificate
+	Site           *pages.Site
+	Doors          []Door
+	// Sandbox is nil, except in a sandbox.
+	Sandbox Sandbox
+}
+
+// Sandbox is what a sandbox adds to logins.
+type Sandbox interface {
+	// StandIn returns the proof that takes the place of a means, if the
+	// browser's request asks for that, and otherwise nil.
+	StandIn(r *http.Request) (*api.Proof, error)
+	// Witness is shown the proof of each login that is about to be answered.
+	Witness(proof api.Proof)
+}
+
+// Peers are the compartments that the gateway calls.
+type Peers struct {
+	Transformer api.Transformer
+	Status      api.StatusCheck // without it no card logs in
+	History     api.History
+	Fraud       api.Fraud
+	Audit       api.Audit
+}
+
+// A Gateway implements [api.Tickets] and [api.Catalogue].
+type Gateway struct {
+	config Config
+	peers  Peers
+	home   *home.Home
+	db     *store.DB
+	pages  *pages.Set
+	// inFlight seals what a login leaves in the store for a moment, since a
+	// database's journal and backups outlive its rows.
+	inFlight *vault.Key
+
+	descriptions cache[*saml.Provider]
+	legacyRings  cache[*polymorph.KeyRing]
+	saml         []*samlFace
+	protocols    map[protocolName]protocol
+}
+
+// Open opens the compartment.
+func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (g *Gateway, err error) {
+	g = &Gateway{config: config, peers: peers, home: h, protocols: map[protocolName]protocol{}}
+	if g.db, err = h.OpenStore(ctx, files); err != nil {
+		return nil, err
+	}
+	if g.pages, err = config.Site.Load(h.Name, files, h.Log); err != nil {
+		return nil, err
+	}
+	if g.inFlight, err = h.Vault.Key("in-flight"); err != nil {
+		return nil, err
+	}
+	if err := g.openSAML(); err != nil {
+		return nil, err
+	}
+	h.Every(time.Minute, "forget what has expired", g.sweep)
+	return g, nil
+}
+
+// Routes serves what browsers ask for.
+func (g *Gateway) Routes(mux *http.ServeMux) {
+	mux.Handle("GET /login/{id}", g.pages.Handle(g.showChoice))
+	mux.Handle("POST /login/{id}", g.pages.Handle(g.choose))
+	mux.Handle("GET /login/{id}/return", g.pages.Handle(g.comeBack))
+	for _, face := range g.saml {
+		face.routes(mux)
+	}
+}
+
+// BackRoutes serves what providers ask for over mutual TLS.
+func (g *Gateway) BackRoutes(mux *http.ServeMux) {
+	for _, face := range g.saml {
+		face.backRoutes(mux)
+	}
+}
+
+func (g *Gateway) sweep(ctx context.Context) error {
+	now := g.home.Now()
+	for _, table := range []string{"answers", "seen_requests"} {
+		if _, err := g.db.Exec(ctx, "DELETE FROM "+table+" WHERE expires_at <= $1", now); err != nil {
+			return err
+		}
+	}
+	abandoned, err := g.db.Exec(ctx, "DELETE FROM logins WHERE expires_at <= $1", now)
+	if err != nil || abandoned == 0 {
+		return err
+	}
+	return g.record(ctx, api.AuditEvent{
+		Kind: api.KindTransaction, Content: fmt.Sprintf("logins=%d", abandoned), Outcome: api.Failure, Reason: "abandoned",
+	})
+}
+
+// record audits a step of a login. The event names neither the provider nor
+// the login, so that it links to nothing.
+func (g *Gateway) record(ctx context.Context, event api.AuditEvent) error {
+	event.Application = g.home.Name
+	if event.Action == "" {
+		event.Action = api.ActionLogin
+	}
+	return g.peers.Audit.Record(ctx, event)
+}
+
+// refuse audits a message that was turned away.
+func (g *Gateway) refuse(ctx context.Context, visitor api.Visitor, object, reason string) error {
+	return g.record(ctx, api.AuditEvent{Kind: api.KindIncident, Object: object, Outcome: api.Failure, Reason: reason}.From(visitor))
+}
+
+func seal[T any](key *vault.Key, value T) ([]byte, error) {
+	plain, err := json.Marshal(value)
+	if err != nil {
+		return nil, err
+	}
+	return key.Seal(plain), nil
+}
+
+func unseal[T any](key *vault.Key, sealed []byte) (value T, err error) {
+	plain, err := key.Open(sealed)
+	if err == nil {
+		err = json.Unmarshal(plain, &value)
+	}
+	return value, err
+}

@@ -1,0 +1,179 @@
+package gateway
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/platform/pki"
+	"github.com/sluier-eid/sluier/internal/platform/token"
+	"github.com/sluier-eid/sluier/internal/protocol/saml"
+	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
+)
+
+// The paths under which the gateway speaks SAML. They are DigiD's.
+const (
+	SAML3Path         = "/saml/idp"
+	SAML4Path         = "/saml/v4/idp"
+	SAML4EntrancePath = "/saml/v4/entrance" // as a routing service: with Advice
+)
+
+const signingLifetime = 5 * 365 * 24 * time.Hour
+
+// A samlFace is the gateway as one SAML identity provider.
+type samlFace struct {
+	*Gateway
+	path     string
+	idp      saml.IdP
+	at       saml.Locations
+	advice   *saml.Sender
+	metadata func() ([]byte, error)
+}
+
+func (g *Gateway) openSAML() error {
+	credential, err := pki.Once(g.home.Vault, "saml-signing", func() (pki.Credential, error) {
+		return pki.SelfSigned(pki.Subject{
+			Name: "Sluier SAML signing", OIN: api.GatewayParty.OIN.String(), From: g.home.Now(), Lifetime: signingLifetime,
+		})
+	})
+	if err != nil {
+		return err
+	}
+	signer, err := xmlsec.NewSigner(credential.Key, credential.Certificate)
+	if err != nil {
+		return err
+	}
+	add := func(path string, dialect saml.Dialect, entityID string, advice *saml.Sender) {
+		f := &samlFace{
+			Gateway: g, path: path, advice: advice,
+			idp: saml.IdP{Sender: saml.Sender{EntityID: entityID, Signer: signer}, Dialect: dialect},
+			at: saml.Locations{
+				Login:   g.config.URL + path + "/request_authentication",
+				Logout:  g.config.URL + path + "/request_logout",
+				Resolve: g.config.BackchannelURL + path + "/resolve_artifact",
+			},
+		}
+		f.metadata = sync.OnceValues(func() ([]byte, error) { return f.idp.Metadata(f.at) })
+		g.saml, g.protocols[f.name()] = append(g.saml, f), f
+	}
+	add(SAML3Path, saml.V3, g.config.URL+SAML3Path+"/metadata", nil)
+	add(SAML4Path, saml.V4, g.entityID(saml.RoleRD, 0), nil)
+	add(SAML4EntrancePath, saml.V4, g.entityID(saml.RoleRD, 1), &saml.Sender{EntityID: g.entityID(saml.RoleAD, 0), Signer: signer})
+	return nil
+}
+
+// entityID names the gateway in 4.x, where the indexes from 9000 mark a test system.
+func (g *Gateway) entityID(role saml.Role, index int) string {
+	if g.config.Site.Test {
+		index += 9000
+	}
+	return saml.Entity{Role: role, OIN: api.GatewayParty.OIN.String(), Index: fmt.Sprintf("%04d", index)}.String()
+}
+
+func (f *samlFace) name() protocolName { return protocolName(f.path) }
+
+func (f *samlFace) routes(mux *http.ServeMux) {
+	mux.HandleFunc("GET "+f.path+"/metadata", f.serveMetadata)
+	for _, method := range []string{"GET ", "POST "} {
+		mux.Handle(method+f.path+"/request_authentication", f.fromBrowser(f.authenticate))
+		mux.Handle(method+f.path+"/request_logout", f.fromBrowser(f.logOut))
+	}
+}
+
+func (f *samlFace) backRoutes(mux *http.ServeMux) {
+	mux.HandleFunc("GET "+f.path+"/metadata", f.serveMetadata)
+	mux.HandleFunc("POST "+f.path+"/resolve_artifact", f.serveResolve)
+}
+
+func (f *samlFace) serveMetadata(w http.ResponseWriter, _ *http.Request) {
+	metadata, err := f.metadata()
+	if err != nil {
+		f.serveFailure(w, err)
+		return
+	}
+	w.Header().Set("Content-Type", saml.MetadataContentType)
+	_, _ = w.Write(metadata)
+}
+
+func (f *samlFace) serveFailure(w http.ResponseWriter, err error) {
+	f.home.Log.Error("SAML endpoint failed", "error", err)
+	http.Error(w, "Something went wrong on our side.", http.StatusInternalServerError)
+}
+
+// fromBrowser serves a message in either browser binding. One that is not
+// provably its issuer's gets a 404, as at DigiD, and never a redirect.
+func (f *samlFace) fromBrowser(handle func(*pages.Visit, *saml.Message, *saml.Provider) error) http.Handler {
+	receive := func(v *pages.Visit) (err error) {
+		var m *saml.Message
+		if v.R.Method == http.MethodPost {
+			m, err = saml.ReadPOST(v.R.PostForm)
+		} else {
+			m, err = saml.ReadRedirect(v.R.URL.RawQuery)
+		}
+		if err != nil {
+			return err
+		}
+		sender, err := f.sender(v.Context(), m)
+		if err != nil {
+			return err
+		}
+		return handle(v, m, sender)
+	}
+	return f.pages.HandleForeign(saml.MaxBodySize, func(v *pages.Visit) error {
+		err := receive(v)
+		var refusal *saml.Refusal
+		if !errors.As(err, &refusal) {
+			return err
+		}
+		if err := f.refuse(v.Context(), api.VisitorOf(v.R), "saml-request", refusal.Kind.String()); err != nil {
+			return err
+		}
+		return pages.Problem{Status: http.StatusNotFound, Text: "refused", Detail: refusal.Cause}
+	})
+}
+
+// sender returns the metadata by which to verify a message.
+func (f *samlFace) sender(ctx context.Context, m *saml.Message) (*saml.Provider, error) {
+	sender, err := f.connection(ctx, api.EntityID(m.ClaimedIssuer()))
+	if errors.Is(err, api.ErrNotFound) {
+		return nil, &saml.Refusal{Kind: saml.BadSignature, Cause: fmt.Sprintf(
+			"the Issuer %.200q is not registered: it must be the entityID in the metadata given to 'sluier provider add'",
+			m.ClaimedIssuer())}
+	}
+	return sender, err
+}
+
+// expect returns what must hold for a message from sender.
+func (f *samlFace) expect(ctx context.Context, sender *saml.Provider, destinations ...string) (saml.Expectation, error) {
+	e := sender.Expect(f.home.Now(), destinations...)
+	if f.idp.Dialect != saml.V3 || sender.IsLC() {
+		return e, nil
+	}
+	p, err := f.provider(ctx, api.EntityID(sender.EntityID))
+	e.AllowSHA1 = p.AllowSHA1
+	return e, err
+}
+
+// A samlRequest is what the answer needs of an AuthnRequest.
+type samlRequest struct {
+	ID         string       `json:"id"`
+	ACS        string       `json:"acs"`
+	RelayState []byte       `json:"relay_state,omitempty"` // not text: it is echoed byte for byte
+	Service    string       `json:"service,omitempty"`
+	Refusal    *saml.Status `json:"refusal,omitempty"`
+}
+
+func (f *samlFace) handOver(request json.RawMessage) (token.Token, string, error) {
+	var r samlRequest
+	if err := json.Unmarshal(request, &r); err != nil {
+		return "", "", err
+	}
+	artifact := saml.NewArtifact(f.idp.EntityID)
+	return token.Token(artifact.Encode()), artifact.URL(r.ACS, string(r.RelayState)), nil
+}

@@ -1,0 +1,144 @@
+package gateway
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+
+	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/token"
+	"github.com/sluier-eid/sluier/internal/protocol/assurance"
+	"github.com/sluier-eid/sluier/internal/protocol/saml"
+	"github.com/sluier-eid/sluier/internal/protocol/soap"
+)
+
+var errWrongClient = errors.New("no registered TLS client certificate")
+
+// serveResolve takes an ArtifactResolve on the back channel.
+func (f *samlFace) serveResolve(w http.ResponseWriter, r *http.Request) {
+	ctx := context.WithoutCancel(r.Context())
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, saml.MaxBodySize))
+	if err != nil {
+		http.Error(w, fmt.Sprintf("The request was cut off, or is over %d KiB.", saml.MaxBodySize>>10), http.StatusRequestEntityTooLarge)
+		return
+	}
+	envelope, err := f.resolve(ctx, r, body)
+
+	var refusal *saml.Refusal
+	if errors.As(err, &refusal) {
+		if err = f.refuse(ctx, api.VisitorOf(r), "artifact", refusal.Kind.String()); err == nil {
+			if refusal.Kind != saml.Invalid {
+				http.Error(w, refusal.Cause, http.StatusNotFound)
+				return
+			}
+			envelope, err = f.idp.Deny(refusal.Reply.RequestID, refusal.Cause, f.home.Now())
+		}
+	} else if errors.Is(err, errWrongClient) {
+		if err = f.refuse(ctx, api.VisitorOf(r), "artifact", err.Error()); err == nil {
+			http.Error(w, "Present a TLS client certificate that is valid and is a signing certificate in your metadata.", http.StatusForbidden)
+			return
+		}
+	}
+	if err != nil {
+		f.serveFailure(w, err)
+		return
+	}
+	w.Header().Set("Content-Type", soap.ContentType)
+	_, _ = w.Write(envelope)
+}
+
+func (f *samlFace) resolve(ctx context.Context, r *http.Request, body []byte) ([]byte, error) {
+	m, err := saml.ReadSOAP(body)
+	if err != nil {
+		return nil, err
+	}
+	sender, err := f.sender(ctx, m)
+	if err != nil {
+		return nil, err
+	}
+	if r.TLS == nil || len(r.TLS.PeerCertificates) == 0 || !sender.HasCertificate(r.TLS.PeerCertificates[0], f.home.Now()) {
+		return nil, errWrongClient
+	}
+	expectation, err := f.expect(ctx, sender, f.at.Resolve, f.at.Login, f.at.Logout)
+	if err != nil {
+		return nil, err
+	}
+	request, err := m.ArtifactResolve(expectation)
+	if err != nil {
+		return nil, err
+	}
+	a, err := f.take(ctx, f.name(), api.EntityID(sender.EntityID), token.Token(request.Artifact.Encode()))
+	var envelope []byte
+	if err == nil {
+		envelope, err = f.write(ctx, request.ID, sender, a)
+	}
+	if errors.Is(err, api.ErrNotFound) {
+		return nil, &saml.Refusal{
+			Kind: saml.Invalid, Reply: saml.Reply{RequestID: request.ID},
+			Cause: "the artifact is unknown, used, expired or not yours: resolve it once, within 15 minutes",
+		}
+	}
+	return envelope, err
+}
+
+var samlFailures = map[api.Ending]saml.Failure{
+	api.Cancelled:   saml.Cancelled,
+	api.Failed:      saml.Failed,
+	api.LevelTooLow: saml.LevelTooLow,
+}
+
+// write puts an answer in SAML. The assertion is made now, not at the login.
+func (f *samlFace) write(ctx context.Context, resolveID string, sender *saml.Provider, a answer) ([]byte, error) {
+	var request samlRequest
+	if err := json.Unmarshal(a.Request, &request); err != nil {
+		return nil, err
+	}
+	reply, now := saml.Reply{RequestID: request.ID, ACS: request.ACS}, f.home.Now()
+	switch {
+	case request.Refusal != nil:
+		return f.idp.Fail(resolveID, reply, *request.Refusal, now)
+	case a.Ending != api.Proven:
+		return f.idp.Fail(resolveID, reply, f.idp.Dialect.Status(samlFailures[a.Ending]), now)
+	}
+	p, err := f.provider(ctx, a.Provider)
+	if err != nil {
+		return nil, err
+	}
+	// The operator may have changed the terms while the citizen logged in.
+	if p.disabled || p.Identifier != a.Identifier || (f.idp.Dialect == saml.V3 && a.Identifier != api.LegacyBSN) {
+		return f.idp.Fail(resolveID, reply, f.idp.Dialect.Status(saml.Denied), now)
+	}
+	identifier, err := f.identifier(a)
+	if err != nil {
+		return nil, err
+	}
+
+	authentication := saml.Authentication{
+		Requester: sender.EntityID, Level: a.Level, Address: a.Address, SessionIndex: string(token.New()),
+	}
+	if f.idp.Dialect == saml.V3 {
+		authentication.NameID = saml.SectorBSN.NameID(string(identifier.Value))
+		if p.SubstantieelAsMidden && a.Level == assurance.Substantieel {
+			authentication.Level = assurance.Midden
+		}
+	} else {
+		authentication.NameID, authentication.ActingSubject = saml.TransientNameID(), []saml.Identifier{identifier}
+		authentication.Recipient, authentication.ServiceUUID = sender.Audience(string(p.id)), request.Service
+		authentication.Advice = f.advice
+	}
+	return f.idp.Grant(resolveID, reply, authentication, now)
+}
+
+func (f *samlFace) identifier(a answer) (saml.Identifier, error) {
+	switch a.Identifier {
+	case api.EncryptedBSN:
+		return saml.Identifier{Kind: saml.EncryptedIdentity, Value: saml.NameID(a.Subject.Base64())}, nil
+	case api.EncryptedPseudonym:
+		return saml.Identifier{Kind: saml.EncryptedPseudonym, Value: saml.NameID(a.Subject.Base64())}, nil
+	}
+	bsn, err := f.legacyBSN(a.Subject)
+	return saml.Identifier{Kind: saml.LegacyBSN, Value: saml.NameID(bsn.Digits())}, err
+}
