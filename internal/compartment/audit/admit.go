@@ -36,6 +36,10 @@ type field struct {
 	description bool
 }
 
+func (f field) tooLong() error {
+	return invalidf("%s is longer than its limit of %d bytes", f.name, f.limit)
+}
+
 func fields(e *api.AuditEvent) []field {
 	return []field{
 		{"id", &e.ID, 200, false},
@@ -78,7 +82,7 @@ func admit(e api.AuditEvent) (api.AuditEvent, error) {
 			text = maskBSNs(text)
 		}
 		if len(text) > f.limit && !f.description {
-			return e, invalidf("%s has %d bytes, and the limit is %d", f.name, len(text), f.limit)
+			return e, f.tooLong()
 		}
 		*f.value = shorten(text, f.limit)
 	}

@@ -19,7 +19,10 @@ var errBusy = errors.New("the audit log has too many records waiting; try again 
 
 // A batch is what one caller appends: all of it or none.
 type batch struct {
-	drafts  []*draft
+	drafts []*draft
+	// change is committed with the drafts. It refuses them with an [api.Error],
+	// having changed nothing.
+	change  func(*store.Tx) error
 	refusal error
 }
 
@@ -37,10 +40,11 @@ type queue struct {
 	committing sync.Mutex
 }
 
-// append joins the group that is waiting for the commit under way. Whoever
+func (l *Log) append(drafts ...*draft) error { return l.appendBatch(&batch{drafts: drafts}) }
+
+// appendBatch joins the group that is waiting for the commit under way. Whoever
 // starts a group commits it, so the log needs no goroutine of its own.
-func (l *Log) append(drafts ...*draft) error {
-	b := &batch{drafts: drafts}
+func (l *Log) appendBatch(b *batch) error {
 	g, first, err := l.queue.join(b)
 	if err != nil {
 		return err
@@ -111,6 +115,14 @@ func (l *Log) commit(ctx context.Context, batches []*batch) error {
 func (l *Log) insert(ctx context.Context, tx *store.Tx, b *batch, h *head, hashes []byte) ([]byte, error) {
 	if err := l.findRepeats(ctx, tx, b); err != nil || b.refusal != nil {
 		return hashes, err
+	}
+	if b.change != nil {
+		if err := b.change(tx); errors.As(err, new(api.Error)) {
+			b.refusal = err
+			return hashes, nil
+		} else if err != nil {
+			return nil, err
+		}
 	}
 	for _, d := range b.drafts {
 		if d.original != nil {

@@ -38,6 +38,7 @@ type Log struct {
 	keys      keys
 	addresses *vault.Key
 	subjects  *vault.Key
+	drifters  drifters
 	queue     queue
 	known     head // the last one checked or written; only for whoever is committing
 }
@@ -71,6 +72,11 @@ func Open(ctx context.Context, h *home.Home, config Config) (*Log, error) {
 		return nil, err
 	}
 	h.Every(24*time.Hour, "warn of an overdue review", l.warnIfOverdue)
+	if config.SIEM != (SIEM{}) {
+		if err := l.startForwarding(config.SIEM); err != nil {
+			return nil, err
+		}
+	}
 	return l, nil
 }
 
@@ -82,7 +88,12 @@ func (l *Log) Record(_ context.Context, event api.AuditEvent) error {
 	if err != nil {
 		return err
 	}
-	return l.append(d)
+	if err := l.append(d); err != nil {
+		return err
+	}
+	// An old event may have waited in a spool; only one from the future shows a drift.
+	l.checkClock(d.Application, max(d.Time.Sub(d.Received), 0))
+	return nil
 }
 
 // Newest returns the last n records, newest first. It leaves no trace in the

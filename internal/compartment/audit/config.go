@@ -21,6 +21,7 @@ type Config struct {
 	// Activities gives the URI in the register of processing activities for
 	// "application/action" or "application", where an event names none.
 	Activities map[string]string `koanf:"activities"`
+	SIEM       SIEM              `koanf:"siem"`
 }
 
 func (c Config) complete() (Config, error) {
