@@ -23,6 +23,8 @@ const MaxSize = 64 << 10
 // maxLeaves keeps the index of every stored hash within an int64.
 const maxLeaves = 1 << 60
 
+var errNotACheckpoint = errors.New("not a checkpoint: expected origin, size, root, an empty line and a signature")
+
 // Signed is a checkpoint as a C2SP signed note.
 type Signed string
 
@@ -45,7 +47,7 @@ func Open(signed Signed, key note.Verifier) (tlog.Tree, error) {
 	case errors.As(err, new(*note.InvalidSignatureError)):
 		return tlog.Tree{}, errors.New("the checkpoint was changed after it was signed")
 	case err != nil:
-		return tlog.Tree{}, errors.New("not a checkpoint: expected origin, size, root, an empty line and a signature")
+		return tlog.Tree{}, errNotACheckpoint
 	}
 	return parse(opened.Text, key.Name())
 }
@@ -64,4 +66,21 @@ func parse(text, origin string) (tlog.Tree, error) {
 		return tlog.Tree{}, errors.New("the checkpoint's third line is not a root hash")
 	}
 	return tlog.Tree{N: size, Hash: root}, nil
+}
+
+// Tidy undoes what mail and editors do to the white space of a checkpoint that
+// a person has kept. It vouches for nothing: [Open] checks the result.
+func Tidy(kept string) (Signed, error) {
+	var text, signatures strings.Builder
+	for line := range strings.Lines(kept) {
+		if line = strings.TrimSpace(line); strings.HasPrefix(line, "— ") {
+			signatures.WriteString(line + "\n")
+		} else if line != "" {
+			text.WriteString(line + "\n")
+		}
+	}
+	if text.Len() == 0 || signatures.Len() == 0 {
+		return "", errNotACheckpoint
+	}
+	return Signed(text.String() + "\n" + signatures.String()), nil
 }
