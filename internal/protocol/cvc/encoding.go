@@ -47,6 +47,9 @@ var (
 
 	// A country, a mnemonic and a serial number (TR-03110-3, A.6.1).
 	namePattern = regexp.MustCompile(`^[A-Z]{2}[ -~]{1,9}[0-9A-Z]{5}$`)
+
+	// Terminal certificates in use overrun that, and no file has to hold their names.
+	terminalNamePattern = regexp.MustCompile(`^[A-Z]{2}[ -~]{1,16}[0-9A-Z]{5}$`)
 )
 
 // Encode returns the certificate as a file holds it.
@@ -149,11 +152,15 @@ func (c *Certificate) parse(content []byte) error {
 		return errors.New("its profile is not version 1")
 	}
 	c.Authority, c.Name, c.chat = string(fields.Value(tagAuthority)), string(fields.Value(tagName)), fields.Value(TagCHAT)
-	if !namePattern.MatchString(c.Authority) || !namePattern.MatchString(c.Name) {
-		return errors.New("a name is two country letters, one to nine characters and a serial number of five")
-	}
 	if c.Role, err = ParseCHAT(c.chat); err != nil {
 		return err
+	}
+	own := namePattern
+	if c.Role == Terminal {
+		own = terminalNamePattern
+	}
+	if !namePattern.MatchString(c.Authority) || !own.MatchString(c.Name) {
+		return errors.New("a name is two country letters, one to nine characters and a serial number of five")
 	}
 	if c.From, err = parseDate(fields.Value(tagFrom)); err != nil {
 		return err
@@ -194,10 +201,15 @@ func (c *Certificate) parseKey(value []byte) error {
 // Its other bits grant functions of the German card, which these cards lack.
 func ParseCHAT(value []byte) (Role, error) {
 	chat, err := tlv.Expect(value, tlv.ObjectID, tagData)
-	if err != nil || tlv.OID(chat[0].Value) != oidAuthenticationTerminal || len(chat[1].Value) != chatSize {
+	if err != nil || len(chat[1].Value) == 0 {
+		return 0, errors.New("the holder authorisation is malformed")
+	}
+	// A CVCA may be of another terminal type, as in BSI's own worked example.
+	role := Role(chat[1].Value[0] >> 6)
+	if role != CVCA && (tlv.OID(chat[0].Value) != oidAuthenticationTerminal || len(chat[1].Value) != chatSize) {
 		return 0, errors.New("the holder authorisation is not that of an authentication terminal")
 	}
-	return Role(chat[1].Value[0] >> 6), nil
+	return role, nil
 }
 
 // ParseExtensions finds the polymorphic rights in the value of an extensions
