@@ -64,7 +64,7 @@ type Card struct {
 }
 
 // Connect takes the card in the reader whose name contains name, in any letter
-// case. With an empty name it takes the only card there is.
+// case. With an empty name it takes the only eID card there is.
 func Connect(ctx context.Context, socket, name string) (*Card, error) {
 	d, err := dial(ctx, socket)
 	if err != nil {
@@ -98,10 +98,11 @@ func (d *daemon) connect(ctx context.Context, name string) (*Card, error) {
 	return &Card{daemon: d, handle: message.Card, protocol: message.Protocol, atr: reader.atr}, nil
 }
 
-// choose refuses to guess between two cards: a PIN sent to the wrong one costs a try.
+// choose passes over a bank card or security key beside an eID card, but does not
+// guess between two eID cards: a PIN sent to the wrong one costs a try.
 func choose(readers []Reader, name string) (Reader, error) {
 	var all, matching []string
-	var loaded []Reader
+	var loaded, known []Reader
 	for _, reader := range readers {
 		all = append(all, reader.Name)
 		if strings.Contains(strings.ToLower(reader.Name), strings.ToLower(name)) {
@@ -110,6 +111,14 @@ func choose(readers []Reader, name string) (Reader, error) {
 				loaded = append(loaded, reader)
 			}
 		}
+	}
+	for _, reader := range loaded {
+		if _, ok := pca.Recognise(reader.atr); ok {
+			known = append(known, reader)
+		}
+	}
+	if len(known) > 0 {
+		loaded = known
 	}
 	switch {
 	case len(all) == 0:

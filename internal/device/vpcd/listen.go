@@ -6,13 +6,17 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sluier-eid/sluier/internal/protocol/apdu"
 )
 
 // Listener waits for the reader. The driver has two slots, on consecutive
-// ports, and makes pcscd give up unless both answer; the second stays empty.
+// ports. Version 3.3 aborts pcscd unless a card answers in both, so the second
+// gets a blank one.
 type Listener struct {
-	card, empty *net.TCPListener
+	card, spare *net.TCPListener
 }
 
 // Listen takes the port of the address and the next. Port 0 finds a free pair.
@@ -37,7 +41,7 @@ func listenPair(first netip.AddrPort) (*Listener, error) {
 		return nil, err
 	}
 	l := &Listener{card: card}
-	if l.empty, err = net.ListenTCP("tcp4", &net.TCPAddr{IP: first.Addr().AsSlice(), Port: l.address().Port + 1}); err != nil {
+	if l.spare, err = net.ListenTCP("tcp4", &net.TCPAddr{IP: first.Addr().AsSlice(), Port: l.address().Port + 1}); err != nil {
 		card.Close()
 		return nil, err
 	}
@@ -55,27 +59,37 @@ func (l *Listener) ReaderConfig(driver string) string {
 // Serve keeps the chip in the first slot, for one reader at a time, until ctx
 // ends. Then it closes the listener.
 func (l *Listener) Serve(ctx context.Context, chip Chip) error {
-	var turningAway sync.WaitGroup
-	defer turningAway.Wait()
 	defer l.Close()
-	defer context.AfterFunc(ctx, func() { l.Close() })()
-	turningAway.Go(func() {
-		for conn, err := l.empty.Accept(); err == nil; conn, err = l.empty.Accept() {
-			conn.Close()
-		}
-	})
+	slots, ctx := errgroup.WithContext(ctx)
+	slots.Go(func() error { return serveSlot(ctx, l.card, chip) })
+	slots.Go(func() error { return serveSlot(ctx, l.spare, blank{}) })
+	return slots.Wait()
+}
+
+func serveSlot(ctx context.Context, slot net.Listener, chip Chip) error {
+	defer context.AfterFunc(ctx, func() { slot.Close() })()
 	for {
-		conn, err := l.card.Accept()
+		conn, err := slot.Accept()
 		if errors.Is(err, net.ErrClosed) {
 			return nil
 		}
 		if err != nil {
 			return err
 		}
-		// A connection that fails is a card taken out; the reader calls again.
+		// A connection that fails is a reader that stopped; the next may call.
 		_ = serve(ctx, conn, chip)
 	}
 }
 
+// blank is a card that knows no instruction.
+type blank struct{}
+
+func (blank) ATR() []byte { return []byte{0x3B, 0x80, 0x80, 0x01, 0x01} }
+func (blank) Reset()      {}
+
+func (blank) Transmit(context.Context, []byte) ([]byte, error) {
+	return apdu.UnknownInstruction.Bytes(), nil
+}
+
 // Close frees both ports.
-func (l *Listener) Close() error { return errors.Join(l.card.Close(), l.empty.Close()) }
+func (l *Listener) Close() error { return errors.Join(l.card.Close(), l.spare.Close()) }

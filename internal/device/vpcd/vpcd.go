@@ -3,9 +3,10 @@
 //
 // The link has no protection of its own, so both ways of making it keep to
 // loopback. With [Listen] the card waits for the reader; give pcscd the entry
-// from [Listener.ReaderConfig] and start it afterwards. With [Dial] the card
-// calls a reader that is set up as packaged; that reader itself listens on all
-// interfaces, so prefer Listen.
+// from [Listener.ReaderConfig] and start it afterwards. Stop it first, too:
+// vpcd 3.3 aborts pcscd when a card that it called goes away. With [Dial] the
+// card calls a reader that is set up as packaged, and can come and go; but that
+// reader itself listens on all interfaces.
 package vpcd
 
 import (

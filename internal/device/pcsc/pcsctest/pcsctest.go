@@ -28,8 +28,13 @@ func Insert(t testing.TB, chip vpcd.Chip) string {
 	listener, err := vpcd.Listen("127.0.0.1:0")
 	must(t, err)
 	served := make(chan error, 1)
-	go func() { served <- listener.Serve(t.Context(), chip) }()
-	t.Cleanup(func() { must(t, <-served) })
+	// The card must outlive the daemon, and t.Context ends before any cleanup.
+	ctx, stop := context.WithCancel(context.Background())
+	go func() { served <- listener.Serve(ctx, chip) }()
+	t.Cleanup(func() {
+		stop()
+		must(t, <-served)
+	})
 	return Start(t, listener.ReaderConfig(vpcd.DebianDriver))
 }
 
@@ -51,7 +56,7 @@ func Start(t testing.TB, readerConfig string) string {
 
 	var output bytes.Buffer
 	daemon := exec.Command("sh", "-c", `LISTEN_FDS=1 LISTEN_PID=$$ exec "$0" --foreground --config "$1"`, program, config)
-	daemon.Stdout, daemon.Stderr = &output, &output
+	daemon.Dir, daemon.Stdout, daemon.Stderr = dir, &output, &output
 	listening := listen(t, socket)
 	daemon.ExtraFiles = []*os.File{listening}
 	err = daemon.Start()
@@ -87,10 +92,8 @@ func awaitCard(t testing.TB, socket string) {
 	for poll := time.Tick(20 * time.Millisecond); ; <-poll {
 		readers, err := pcsc.Readers(ctx, socket)
 		must(t, err)
-		for _, reader := range readers {
-			if reader.HasCard {
-				return
-			}
+		if len(readers) > 0 && readers[0].HasCard {
+			return
 		}
 	}
 }
