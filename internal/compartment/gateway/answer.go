@@ -42,7 +42,7 @@ func (g *Gateway) conclude(v *pages.Visit, l login, a answer) error {
 	if err != nil {
 		return err
 	}
-	v.SetCookie(browserCookie, "", l.path(), -time.Second)
+	v.DropCookie(browserCookie, l.path())
 	return v.Redirect(url)
 }
 

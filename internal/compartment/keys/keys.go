@@ -59,6 +59,9 @@ func (a *Authority) Recognise(ctx context.Context, p api.Party) (api.Party, erro
 	if p.OIN.IsZero() || p.KeyVersion <= 0 {
 		return p, fmt.Errorf("%w: a party needs an OIN and a key version", api.ErrInvalid)
 	}
+	if known, err := a.party(ctx, p.OIN); err == nil && known.Name == p.Name && known.BSN == p.BSN {
+		return known, nil
+	}
 	if err := a.record(ctx, api.ActionUpdate, "party:"+p.OIN.String(), fmt.Sprintf("recognised; authorised for the BSN: %t", p.BSN)); err != nil {
 		return p, err
 	}

@@ -23,13 +23,20 @@ type Problem struct {
 
 func (p Problem) Error() string { return p.Text + " " + p.Detail }
 
+// With returns the problem with a detail for a developer.
+func (p Problem) With(detail string) Problem {
+	p.Detail = detail
+	return p
+}
+
 // Problems that any page may have.
 var (
-	ErrNotFound  = Problem{Status: http.StatusNotFound, Text: "problem.not_found"}
-	ErrForbidden = Problem{Status: http.StatusForbidden, Text: "problem.forbidden"}
-	ErrBadForm   = Problem{Status: http.StatusBadRequest, Text: "problem.bad_form"}
-	ErrBusy      = Problem{Status: http.StatusServiceUnavailable, Text: "problem.busy"}
-	ErrLoginOver = Problem{Status: http.StatusGone, Text: "problem.login_over"}
+	ErrNotFound   = Problem{Status: http.StatusNotFound, Text: "problem.not_found"}
+	ErrForbidden  = Problem{Status: http.StatusForbidden, Text: "problem.forbidden"}
+	ErrBadForm    = Problem{Status: http.StatusBadRequest, Text: "problem.bad_form"}
+	ErrBadRequest = Problem{Status: http.StatusBadRequest, Text: "problem.bad_request"}
+	ErrBusy       = Problem{Status: http.StatusServiceUnavailable, Text: "problem.busy"}
+	ErrLoginOver  = Problem{Status: http.StatusGone, Text: "problem.login_over"}
 
 	errForged   = Problem{Status: http.StatusForbidden, Text: "problem.forged"}
 	errTooLarge = Problem{Status: http.StatusRequestEntityTooLarge, Text: "problem.too_large"}

@@ -71,10 +71,13 @@ func (v *Visit) Cookie(name string) token.Token {
 }
 
 // SetCookie gives the browser a cookie for path. A lifetime of zero lasts
-// until the browser closes, and a negative one removes the cookie.
+// until the browser closes.
 func (v *Visit) SetCookie(name string, value token.Token, path string, lifetime time.Duration) {
 	http.SetCookie(v.W, v.cookie(v.cookieName(name), string(value), path, lifetime))
 }
+
+// DropCookie has the browser forget a cookie.
+func (v *Visit) DropCookie(name, path string) { v.SetCookie(name, "", path, -time.Second) }
 
 func (v *Visit) cookieName(name string) string {
 	name = "sluier_" + v.set.name + "_" + name

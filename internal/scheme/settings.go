@@ -1,0 +1,49 @@
+package scheme
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/sluier-eid/sluier/internal/platform/vault"
+)
+
+const settingsFile = "scheme.json"
+
+// Settings are what every process that opens a scheme must agree on.
+type Settings struct {
+	URL            string `json:"url"`
+	BackchannelURL string `json:"backchannel_url"`
+	// Test marks a sandbox.
+	Test bool `json:"test"`
+}
+
+func (s Settings) secure() bool { return strings.HasPrefix(s.URL, "https:") }
+
+// Save makes dir the folder of a scheme, or changes its settings.
+func (s Settings) Save(dir string) error {
+	text, err := json.MarshalIndent(s, "", "  ")
+	if err != nil {
+		return err
+	}
+	return vault.At(dir).Put(settingsFile, append(text, '\n'))
+}
+
+func loadSettings(dir string) (s Settings, err error) {
+	path := filepath.Join(dir, settingsFile)
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return s, fmt.Errorf("there is no scheme in %s: name its folder with --dir, or make one with 'sluier sandbox --dir %[1]s'", dir)
+	}
+	if err != nil {
+		return s, err
+	}
+	if err := json.Unmarshal(text, &s); err != nil {
+		return s, fmt.Errorf("%s is damaged: %w", path, err)
+	}
+	return s, nil
+}
