@@ -1,0 +1,34 @@
+package sandbox
+
+import (
+	"context"
+
+	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/sandbox/example"
+)
+
+type homePage struct {
+	Dir       string
+	Manifest  Manifest
+	Examples  []*example.Provider
+	Knowledge []knowledge // nil before the first login
+}
+
+func (b *Sandbox) openPages(context.Context) (err error) {
+	if b.pages, err = b.Site.Load(b.home.Name, files, b.home.Log); err != nil {
+		return err
+	}
+	b.Front.Handle("GET /{$}", b.pages.Handle(b.showHome))
+	b.Front.Handle("GET /", b.pages.Handle(func(*pages.Visit) error { return pages.ErrNotFound }))
+	return nil
+}
+
+func (b *Sandbox) showHome(v *pages.Visit) (err error) {
+	page := homePage{Dir: b.Dir, Manifest: b.Manifest, Examples: b.examples}
+	if proof := b.logins.latest.Load(); proof != nil {
+		if page.Knowledge, err = b.whoKnowsWhat(v.Context(), *proof); err != nil {
+			return err
+		}
+	}
+	return v.Show("home", page)
+}
