@@ -65,7 +65,7 @@ func (j *Job) askOne(ctx context.Context, s stage, from string) (string, error) 
 }
 
 func (j *Job) submit(ctx context.Context, s stage, pupils []pupil) (err error) {
-	if earlier := j.Journal.submits; len(earlier) >= j.BatchesPerDay {
+	if earlier := j.Journal.submits; j.BatchesPerDay > 0 && len(earlier) >= j.BatchesPerDay {
 		if next := earlier[len(earlier)-j.BatchesPerDay].Add(day); j.Now().Before(next) {
 			return fmt.Errorf("a school may submit %d batches in 24 hours; the next can go at %s", j.BatchesPerDay, next.Local().Format(time.DateTime))
 		}

@@ -30,7 +30,7 @@ type Job struct {
 	// Fewer are asked for one by one.
 	BatchFrom         int
 	BatchSize         int
-	BatchesPerDay     int
+	BatchesPerDay     int // 0 leaves the counting to the service
 	RetrievalInterval time.Duration
 
 	Now   func() time.Time

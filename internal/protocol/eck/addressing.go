@@ -1,10 +1,10 @@
 package eck
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/xml"
 	"net/url"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/beevik/etree"
@@ -35,7 +35,9 @@ type Header struct {
 	School    OIN
 }
 
-func newHeader(action, messageID, from string) Header {
+func (r *reader) header(blocks *node) Header {
+	action, messageID := r.text(r.one(blocks, wsa.URI, "Action")), r.text(r.one(blocks, wsa.URI, "MessageID"))
+	from := r.text(r.one(r.one(blocks, wsa.URI, "From"), wsa.URI, "Address"))
 	var h Header
 	if name, ok := strings.CutPrefix(action, ns.URI+"/"); ok && shapes[Operation(name)].Answer != "" {
 		h.Operation = Operation(name)
@@ -52,30 +54,27 @@ func newHeader(action, messageID, from string) Header {
 	return h
 }
 
-func readHeader(envelope *soap.Envelope) (Header, error) {
-	var r xmlsec.Reader
-	blocks := map[string]*etree.Element{}
-	for _, name := range []string{"Action", "MessageID", "To", "From", "ReplyTo", "FaultTo"} {
-		found, reply := envelope.Headers(wsa, name), name == "ReplyTo" || name == "FaultTo"
-		switch {
-		case reply && len(found) == 0:
-		case len(found) != 1:
-			return Header{}, InvalidRequest.Faultf("the WS-Addressing header %s is missing or doubled; send it once", name)
-		case reply && !strings.HasPrefix(r.Text(r.One(found[0], wsa, "Address")), anonymous):
-			return Header{}, InvalidRequest.Faultf("answers go back on the same connection; make %s anonymous or leave it out", name)
-		default:
-			blocks[name] = found[0]
+func readHeader(blocks *node) (Header, error) {
+	var r reader
+	h := r.header(blocks)
+	for _, name := range []string{"Action", "MessageID", "To", "From"} {
+		if len(blocks.all(wsa.URI, name)) != 1 {
+			return h, InvalidRequest.Faultf("the WS-Addressing header %s is missing or doubled; send it once", name)
 		}
 	}
-	h := newHeader(r.Text(blocks["Action"]), r.Text(blocks["MessageID"]), r.Text(r.One(blocks["From"], wsa, "Address")))
+	for _, name := range []string{"ReplyTo", "FaultTo"} {
+		if to := r.optional(blocks, wsa.URI, name); to != nil && !strings.HasPrefix(r.text(r.one(to, wsa.URI, "Address")), anonymous) {
+			return h, InvalidRequest.Faultf("answers go back on the same connection; make %s anonymous or leave it out", name)
+		}
+	}
 	switch {
-	case r.Err() != nil:
-		return h, InvalidRequest.Faultf("a WS-Addressing header is malformed; From needs one Address, and Action and MessageID hold text only")
+	case r.failed:
+		return h, InvalidRequest.Faultf("a WS-Addressing header is doubled or malformed; From needs one Address, and Action and MessageID hold text only")
 	case h.Operation == "":
 		return h, InvalidRequest.Faultf("the Action is unknown; send %s/ followed by the name of the operation", ns.URI)
 	case h.MessageID == "":
 		return h, InvalidRequest.Faultf("the MessageID is empty or over %d bytes; send a urn:uuid", maxMessageID)
-	case envelope.CheckHeaders(wsa) != nil:
+	case slices.ContainsFunc(blocks.children, func(n *node) bool { return n.mustUnderstand && n.name.Space != wsa.URI }):
 		return h, InvalidRequest.Faultf("a header outside WS-Addressing is marked mustUnderstand; leave it out")
 	}
 	return h, nil
@@ -85,16 +84,16 @@ func readHeader(envelope *soap.Envelope) (Header, error) {
 // refused, since even a fault must relate to its request. Never grant anything
 // on the strength of it.
 func SalvageHeader(data []byte) Header {
-	decoder := xml.NewDecoder(bytes.NewReader(data[:min(len(data), HeaderSize)]))
-	decoder.Strict = false
-	var found struct {
-		Action    string `xml:"Header>Action"`
-		MessageID string `xml:"Header>MessageID"`
-		From      string `xml:"Header>From>Address"`
+	head := data[:min(len(data), HeaderSize)]
+	if start := envelopeStart.FindIndex(head); start != nil {
+		head = head[start[0]:] // past a DTD
 	}
-	_ = decoder.Decode(&found) // what came before the error has been filled in
-	return newHeader(strings.TrimSpace(found.Action), strings.TrimSpace(found.MessageID), strings.TrimSpace(found.From))
+	document, _ := readTree(head)
+	var r reader
+	return r.header(r.one(r.one(document, soapURI, "Envelope"), soapURI, "Header"))
 }
+
+var envelopeStart = regexp.MustCompile(`<([-.\w]+:)?Envelope\s`)
 
 // NewMessageID returns a fresh id for a message.
 func NewMessageID() string { return uuid.New().URN() }

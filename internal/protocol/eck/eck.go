@@ -27,10 +27,7 @@ const (
 	RetrievalInterval = 15 * time.Minute
 )
 
-var (
-	ns     = xmlsec.Namespace{Prefix: "eck", URI: "http://ketenid.nl/eck/schemas/v1_0"}
-	limits = xmlsec.Limits{Bytes: MaxMessage, Elements: 4 * MaxBatch} // an item takes three
-)
+var ns = xmlsec.Namespace{Prefix: "eck", URI: "http://ketenid.nl/eck/schemas/v1_0"}
 
 // An Operation is one of the nine calls.
 type Operation string

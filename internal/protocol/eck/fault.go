@@ -4,7 +4,6 @@ import (
 	"fmt"
 
 	"github.com/sluier-eid/sluier/internal/protocol/soap"
-	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
 )
 
 // A FaultName is how clients tell faults apart. It travels in faultactor.
@@ -60,11 +59,8 @@ func (f *Fault) Marshal(request Header) []byte {
 	return request.reply(faultAction, body)
 }
 
-func readFault(envelope *soap.Envelope) *Fault {
-	fault := envelope.Fault()
-	if fault == nil {
-		return nil
-	}
-	var r xmlsec.Reader // a fault without a name is still a fault
-	return &Fault{FaultName(r.Text(r.Optional(envelope.Body, xmlsec.Namespace{}, "faultactor"))), fault.Reason}
+func readFault(body *node) *Fault {
+	var r reader // a malformed fault is a fault all the same
+	name, reason := r.text(r.one(body, "", "faultactor")), r.text(r.one(body, "", "faultstring"))
+	return &Fault{FaultName(fmt.Sprintf("%.100s", name)), fmt.Sprintf("%.500s", reason)}
 }

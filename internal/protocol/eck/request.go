@@ -1,7 +1,6 @@
 package eck
 
 import (
-	"bytes"
 	"fmt"
 	"io"
 	"log/slog"
@@ -10,7 +9,6 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/sluier-eid/sluier/internal/protocol/soap"
-	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
 )
 
 // A Request is any of the nine. Its operation decides which fields count.
@@ -58,43 +56,33 @@ func (q *Request) Marshal(url string) []byte {
 // ParseRequest reads a request. Its error is a *[Fault], and then the request
 // has as much of its header as could be read.
 func ParseRequest(data []byte) (*Request, error) {
-	envelope, err := soap.Parse(data, limits)
-	if err != nil {
+	blocks, body, fault := readEnvelope(data)
+	if fault != nil {
 		h := SalvageHeader(data)
-		return &Request{Header: h}, unreadable(data, shapes[h.Operation])
+		if fault == errTooLarge && shapes[h.Operation].List != "" {
+			fault = ErrBatchTooLarge
+		}
+		return &Request{Header: h}, fault
 	}
-	h, err := readHeader(envelope)
-	if err != nil {
-		return &Request{Header: SalvageHeader(data)}, err
-	}
+	h, err := readHeader(blocks)
 	q, shape := &Request{Header: h}, shapes[h.Operation]
-	if !ns.Is(envelope.Body, string(h.Operation)+"Request") {
+	if err != nil {
+		return q, err
+	}
+	if !body.is(ns.URI, string(h.Operation)+"Request") {
 		return q, InvalidRequest.Faultf("the body does not match the Action; send %sRequest in the namespace %s", h.Operation, ns.URI)
 	}
-	var r xmlsec.Reader
+	var r reader
 	for _, name := range shape.Fields {
 		// .NET leaves out a null, which deserves the same fault as an empty value.
-		if *q.field(name) = r.Text(r.Optional(envelope.Body, ns, name)); r.Err() != nil {
+		if *q.field(name) = r.text(r.optional(body, ns.URI, name)); r.failed {
 			return q, InvalidRequest.Faultf("%s is doubled or holds elements; send it once, as text", name)
 		}
 	}
-	if q.Items = readItems(&r, envelope.Body, shape.List, shape.Item); r.Err() != nil {
+	if q.Items = r.items(body, shape.List, shape.Item); r.failed {
 		return q, InvalidBatch.Faultf("each %s needs one index, a 32-bit integer, and one %s", shape.List, shape.Item)
 	}
 	return q, nil
-}
-
-// unreadable stands in for the parser's own error, which may quote an hpgn.
-func unreadable(data []byte, s shape) *Fault {
-	switch {
-	case s.List != "" && (len(data) > MaxMessage || bytes.Count(data, []byte(s.List)) > 2*MaxBatch):
-		return ErrBatchTooLarge
-	case len(data) > MaxMessage:
-		return InvalidRequest.Faultf("the request is over the limit of %d MiB", MaxMessage>>20)
-	case bytes.Contains(data, []byte("<!DOCTYPE")):
-		return InvalidRequest.Faultf("a DTD is not allowed; remove the DOCTYPE")
-	}
-	return InvalidRequest.Faultf("the request is not a well-formed SOAP envelope in UTF-8 with one element in its body, or it nests too deeply")
 }
 
 func addItems(parent *etree.Element, list, value string, items []Item) {
@@ -105,14 +93,12 @@ func addItems(parent *etree.Element, list, value string, items []Item) {
 	}
 }
 
-func readItems(r *xmlsec.Reader, parent *etree.Element, list, value string) []Item {
+func (r *reader) items(parent *node, list, value string) []Item {
 	var items []Item
-	for _, el := range ns.Children(parent, list) {
-		index, err := strconv.ParseInt(r.Text(r.One(el, ns, "index")), 10, 32)
-		if err != nil {
-			r.Failf("an index is not an integer")
-		}
-		items = append(items, Item{int32(index), r.Text(r.Optional(el, ns, value))})
+	for _, el := range parent.all(ns.URI, list) {
+		index, err := strconv.ParseInt(r.text(r.one(el, ns.URI, "index")), 10, 32)
+		r.failed = r.failed || err != nil
+		items = append(items, Item{int32(index), r.text(r.optional(el, ns.URI, value))})
 	}
 	return items
 }

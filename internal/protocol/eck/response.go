@@ -5,11 +5,6 @@ import (
 	"fmt"
 	"strconv"
 	"time"
-
-	"github.com/beevik/etree"
-
-	"github.com/sluier-eid/sluier/internal/protocol/soap"
-	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
 )
 
 // A Response answers a [Request], whose operation decides which fields count.
@@ -60,41 +55,38 @@ func (a *Response) Marshal(request Header) []byte {
 
 // ParseResponse reads the answer to a request. A refusal is a *[Fault].
 func ParseResponse(data []byte, request Header) (*Response, error) {
-	envelope, err := soap.Parse(data, limits)
-	if err != nil {
-		return nil, errors.New("the answer is not a SOAP envelope")
+	blocks, body, fault := readEnvelope(data)
+	if fault != nil {
+		return nil, errors.New("the answer cannot be read: " + fault.Reason)
 	}
-	if fault := readFault(envelope); fault != nil {
-		return nil, fault
+	if body.is(soapURI, "Fault") {
+		return nil, readFault(body)
 	}
-	var r xmlsec.Reader
-	shape, body := shapes[request.Operation], envelope.Body
-	if relates := envelope.Headers(wsa, "RelatesTo"); !ns.Is(body, shape.Answer) || len(relates) > 0 && r.Text(relates[0]) != request.MessageID {
+	var r reader
+	shape := shapes[request.Operation]
+	if relates := r.optional(blocks, wsa.URI, "RelatesTo"); !body.is(ns.URI, shape.Answer) || relates != nil && r.text(relates) != request.MessageID {
 		return nil, errors.New("the answer belongs to another request")
 	}
-	text := func(parent *etree.Element, name string) string { return r.Text(r.One(parent, ns, name)) }
-	moment := func(parent *etree.Element, name string) time.Time {
+	text := func(parent *node, name string) string { return r.text(r.one(parent, ns.URI, name)) }
+	moment := func(parent *node, name string) time.Time {
 		t, err := ParseTime(text(parent, name), time.UTC)
-		if err != nil {
-			r.Failf("%s is not a time", name)
-		}
+		r.failed = r.failed || err != nil
 		return t
 	}
-	a := &Response{Succeeded: readItems(&r, body, "success", "value"), Failed: readItems(&r, body, "failed", "errorMessage")}
+	a := &Response{Succeeded: r.items(body, "success", "value"), Failed: r.items(body, "failed", "errorMessage")}
 	if shape.Value != "" {
-		if a.Value = text(body, shape.Value); a.Value == "" {
-			r.Failf("%s is empty", shape.Value)
-		}
+		a.Value = text(body, shape.Value)
+		r.failed = r.failed || a.Value == ""
 	}
 	if request.Operation == Ping {
 		available := text(body, "available")
 		a.Status = Status{available == "true" || available == "1", text(body, "applicationVersion"), moment(body, "systemTime")}
 	}
-	for _, el := range ns.Children(body, shape.Concept) {
+	for _, el := range body.all(ns.URI, shape.Concept) {
 		a.Concepts = append(a.Concepts, Concept{text(el, "id"), text(el, "name"), text(el, "description"), moment(el, "lastEdited")})
 	}
-	if r.Err() != nil {
-		return nil, fmt.Errorf("the answer is malformed: %w", r.Err())
+	if r.failed {
+		return nil, fmt.Errorf("the %s does not follow the schema", shape.Answer)
 	}
 	return a, nil
 }
