@@ -1,14 +1,6 @@
 package sandbox
 
-import (
-	"context"
-	"errors"
-
-	"golang.org/x/sync/errgroup"
-
-	"github.com/sluier-eid/sluier/internal/api"
-	"github.com/sluier-eid/sluier/polymorph"
-)
+import "github.com/sluier-eid/sluier/polymorph"
 
 // A Citizen is a fictional person, whose secrets are no secret.
 type Citizen struct {
@@ -17,47 +9,37 @@ type Citizen struct {
 	Username string        `json:"username"`
 	Password string        `json:"password"`
 	PIN      string        `json:"pin"`
+
+	// What an application for an account asks. They all live in one street.
+	Born        string `json:"born"`
+	Postcode    string `json:"postcode"`
+	HouseNumber int    `json:"house_number"`
 }
 
 // Citizens live in every sandbox. Numbers that begin with 99999 are kept for
 // tests, and never given to a person.
 var Citizens = []Citizen{
-	citizen("999990019", "Anna Voorbeeld", "anna.test"),
-	citizen("999990020", "Bram Proefpersoon", "bram.test"),
-	citizen("999990032", "Chloé Fictief", "chloe.test"),
-	citizen("999990044", "Daan van Verzinsel", "daan.test"),
-	citizen("999990056", "Esra Denkbeeld", "esra.test"),
-	citizen("999990068", "Finn Testgeval", "finn.test"),
-	citizen("999990081", "Gülsen Oefening", "gulsen.test"),
-	citizen("999990093", "Hugo de Nepper", "hugo.test"),
-	citizen("999990111", "Iris Bedacht", "iris.test"),
-	citizen("999990123", "Jamal Schijnburger", "jamal.test"),
-	citizen("999990135", "Kim 't Sjabloon", "kim.test"),
-	citizen("999990147", "Lotte Model", "lotte.test"),
+	citizen("999990019", "Anna Voorbeeld", "anna.test", "1985-03-14", 1),
+	citizen("999990020", "Bram Proefpersoon", "bram.test", "1992-07-01", 2),
+	citizen("999990032", "Chloé Fictief", "chloe.test", "1978-11-23", 3),
+	citizen("999990044", "Daan van Verzinsel", "daan.test", "1960-01-31", 4),
+	citizen("999990056", "Esra Denkbeeld", "esra.test", "2001-05-05", 5),
+	citizen("999990068", "Finn Testgeval", "finn.test", "1999-12-09", 6),
+	citizen("999990081", "Gülsen Oefening", "gulsen.test", "1970-00-00", 7),
+	citizen("999990093", "Hugo de Nepper", "hugo.test", "1948-09-17", 8),
+	citizen("999990111", "Iris Bedacht", "iris.test", "2004-02-29", 9),
+	citizen("999990123", "Jamal Schijnburger", "jamal.test", "1988-06-00", 10),
+	citizen("999990135", "Kim 't Sjabloon", "kim.test", "1995-10-10", 11),
+	citizen("999990147", "Lotte Model", "lotte.test", "1954-04-27", 12),
 }
 
-func citizen(digits, name, username string) Citizen {
+func citizen(digits, name, username, born string, houseNumber int) Citizen {
 	bsn, err := polymorph.ParseBSN(digits)
 	if err != nil {
 		panic(err)
 	}
-	return Citizen{BSN: bsn, Name: name, Username: username, Password: "Sluier-2026!", PIN: "13579"}
-}
-
-func (b *Sandbox) enrolCitizens(ctx context.Context) error {
-	var group errgroup.Group
-	group.SetLimit(2) // each hashes a password in 19 MiB
-	for _, c := range Citizens {
-		group.Go(func() error {
-			pip, err := b.Activation.Activate(ctx, api.ActivationOrder{BSN: c.BSN})
-			if err == nil {
-				err = b.Accounts.Enrol(ctx, api.Enrolment{Username: c.Username, Password: api.Password(c.Password), PIP: pip})
-			}
-			if errors.Is(err, api.ErrExists) {
-				return nil // from a first start that was cut short
-			}
-			return err
-		})
+	return Citizen{
+		BSN: bsn, Name: name, Username: username, Password: "Sluier-2026!", PIN: "13579",
+		Born: born, Postcode: "9999 ZZ", HouseNumber: houseNumber,
 	}
-	return group.Wait()
 }

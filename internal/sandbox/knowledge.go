@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
-	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 	"github.com/sluier-eid/sluier/polymorph"
@@ -46,13 +45,12 @@ type tableSize struct {
 func (b *Sandbox) whoKnowsWhat(ctx context.Context, proof api.Proof) ([]knowledge, error) {
 	var all []knowledge
 	for _, name := range explained {
-		h := b.Homes()[slices.IndexFunc(b.Homes(), func(h *home.Home) bool { return h.Name == name })]
 		k := knowledge{Compartment: name}
 		var err error
 		if name == "audit" {
 			k.Rows, err = b.auditedLogin(ctx)
 		} else {
-			err = b.search(ctx, &k, h.Store(), proof.PIP)
+			err = b.search(ctx, &k, b.Home(name).Store(), proof.PIP)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)

@@ -46,6 +46,7 @@ type Config struct {
 type Sandbox struct {
 	*scheme.Scheme
 	Manifest Manifest
+	Port     int
 	// Authority has issued the back channel's certificate.
 	Authority pki.Credential
 
@@ -72,7 +73,9 @@ func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
 	}
 	for _, step := range []func(context.Context) error{
 		b.secureBackChannel,
-		b.once("citizens", b.enrolCitizens),
+		b.openRegistry,
+		b.openCards,
+		b.openAccounts,
 		b.openExamples,
 		b.openEckID,
 		b.openPages,
@@ -84,14 +87,23 @@ func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
 	return b, nil
 }
 
+// listen takes two ports in a row. Given port 0 it looks for a free pair.
 func (b *Sandbox) listen(port int) (err error) {
-	for i, listener := range []*net.Listener{&b.listeners.Front, &b.listeners.Back} {
-		address := fmt.Sprintf("%s:%d", host, port+min(i, port))
-		if *listener, err = web.Listen(address); err != nil {
-			return fmt.Errorf("%w; a sandbox needs two ports in a row: choose others with --port", err)
+	for range 100 {
+		var front net.Listener
+		if front, err = web.Listen(fmt.Sprintf("%s:%d", host, port)); err != nil {
+			break
+		}
+		b.Port = front.Addr().(*net.TCPAddr).Port
+		if b.listeners.Back, err = web.Listen(fmt.Sprintf("%s:%d", host, b.Port+1)); err == nil {
+			b.listeners.Front = front
+			return nil
+		}
+		if _ = front.Close(); port != 0 {
+			break
 		}
 	}
-	return nil
+	return fmt.Errorf("%w; a sandbox needs two ports in a row: choose others with --port", err)
 }
 
 func (b *Sandbox) openScheme(ctx context.Context, config Config) error {

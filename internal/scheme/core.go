@@ -2,9 +2,9 @@ package scheme
 
 import (
 	"context"
+	"slices"
 
 	"github.com/sluier-eid/sluier/internal/api"
-	"github.com/sluier-eid/sluier/internal/compartment/accounts"
 	"github.com/sluier-eid/sluier/internal/compartment/activation"
 	"github.com/sluier-eid/sluier/internal/compartment/audit"
 	"github.com/sluier-eid/sluier/internal/compartment/fraud"
@@ -24,7 +24,6 @@ type core struct {
 	History     *history.Log
 	Fraud       *fraud.Log
 	Gateway     *gateway.Gateway
-	Accounts    *accounts.Service
 }
 
 func (s *Scheme) openAudit(ctx context.Context, h *home.Home) (err error) {
@@ -66,32 +65,12 @@ func (s *Scheme) openFraud(ctx context.Context, h *home.Home) error {
 func (s *Scheme) openGateway(ctx context.Context, h *home.Home) (err error) {
 	s.Gateway, err = gateway.Open(ctx, h, gateway.Config{
 		URL: s.URL, BackchannelURL: s.BackchannelURL, Site: s.Site, Sandbox: s.Sandbox,
-		Doors: []gateway.Door{
-			{Name: api.DoorPassword, URL: s.URL + accounts.LoginPath, Means: []api.Means{api.MeansPassword}},
-		},
-	}, gateway.Peers{Transformer: s.Transformer, History: s.History, Fraud: s.Fraud, Audit: s.Audit})
+		Doors: slices.Concat(s.accountDoors(), s.cardDoors()),
+	}, gateway.Peers{Transformer: s.Transformer, Status: s.Status, History: s.History, Fraud: s.Fraud, Audit: s.Audit})
 	if err != nil {
 		return err
 	}
 	s.Gateway.Routes(s.Front)
 	s.Gateway.BackRoutes(s.Back)
-	return nil
-}
-
-func (s *Scheme) openAccounts(ctx context.Context, h *home.Home) (err error) {
-	config := accounts.Config{Site: s.Site}
-	if config.Ring, err = s.keyRing(ctx, h, api.AccountsParty); err != nil {
-		return err
-	}
-	if config.SchemeKeys, err = s.Activation.SchemeKeys(ctx); err != nil {
-		return err
-	}
-	s.Accounts, err = accounts.Open(ctx, h, config, accounts.Peers{
-		Gateway: s.Gateway, Transformer: s.Transformer, Fraud: s.Fraud, Audit: s.Audit,
-	})
-	if err != nil {
-		return err
-	}
-	s.Accounts.Routes(s.Front)
 	return nil
 }

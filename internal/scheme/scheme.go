@@ -39,6 +39,9 @@ type Scheme struct {
 	Front, Back *http.ServeMux
 
 	core
+	persons
+	cards
+	accountMeans
 	eckID
 
 	homes []*home.Home
@@ -73,7 +76,12 @@ func Open(ctx context.Context, config Config) (*Scheme, error) {
 		{"transformer", s.openTransformer},
 		{"history", s.openHistory},
 		{"fraud", s.openFraud},
+		{"registry", s.openRegistry},
+		{"status", s.openStatus},
+		{"inspection", s.openInspection},
+		{"issuer", s.openIssuer},
 		{"gateway", s.openGateway},
+		{"eid", s.openEID},
 		{"accounts", s.openAccounts},
 		{"eckid", s.openEckID},
 	} {
@@ -93,6 +101,16 @@ func (s *Scheme) NewHome(name string) *home.Home {
 
 // Homes returns the homes of the compartments.
 func (s *Scheme) Homes() []*home.Home { return s.homes }
+
+// Home returns the home of that name, or nil.
+func (s *Scheme) Home(name string) *home.Home {
+	for _, h := range s.homes {
+		if h.Name == name {
+			return h
+		}
+	}
+	return nil
+}
 
 // Ring returns the keys of a compartment that is a recipient, or nil.
 func (s *Scheme) Ring(compartment string) *polymorph.KeyRing { return s.rings[compartment] }
