@@ -4,15 +4,14 @@ import (
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
-	"encoding/json"
 	"fmt"
-	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sluier-eid/sluier/eckid"
 	"github.com/sluier-eid/sluier/internal/platform/text"
+	"github.com/sluier-eid/sluier/internal/sandbox"
 )
 
 const maxEckidSetting = 1 << 20
@@ -38,23 +37,14 @@ var eckidSectors = map[string]eckid.Sector{"po": eckid.SectorPO, "vo": eckid.Sec
 // complete fills in what a sandbox knows, and demands the rest.
 func (c *eckidConnection) complete() error {
 	if c.sandbox != "" {
-		var about struct {
-			CA    string `json:"ca_cert"`
-			EckID struct {
-				URL    string `json:"url"`
-				Cert   string `json:"client_cert"`
-				Key    string `json:"client_key"`
-				School string `json:"school_oin"`
-			} `json:"eckid"`
-		}
-		content, err := text.ReadFile(filepath.Join(c.sandbox, "sandbox.json"), maxEckidSetting)
-		if err := cmp.Or(err, json.Unmarshal(content, &about)); err != nil {
-			return fmt.Errorf("no sandbox is running in %s (%w); start one, or give --url instead of --dir", c.sandbox, err)
+		about, err := sandbox.ReadManifest(c.sandbox)
+		if err != nil {
+			return err
 		}
 		if c.cert == "" {
-			c.cert, c.key = about.EckID.Cert, about.EckID.Key
+			c.cert, c.key = about.EckID.ClientCert, about.EckID.ClientKey
 		}
-		c.url, c.ca, c.school = cmp.Or(c.url, about.EckID.URL), cmp.Or(c.ca, about.CA), cmp.Or(c.school, about.EckID.School)
+		c.url, c.ca, c.school = cmp.Or(c.url, about.EckID.URL), cmp.Or(c.ca, about.CACert), cmp.Or(c.school, string(about.EckID.SchoolOIN))
 		c.salt, c.sector = cmp.Or(c.salt, string(eckid.TestSalt)), cmp.Or(c.sector, "po")
 	}
 	if c.url == "" || c.cert == "" || c.school == "" || c.salt == "" || c.sector == "" {

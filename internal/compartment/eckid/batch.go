@@ -69,13 +69,17 @@ func (s *Service) admitBatch(ctx context.Context, c *call) error {
 }
 
 func (s *Service) checkDailyLimit(ctx context.Context, q store.Querier, c *call) error {
+	pace, err := s.pace(ctx, q)
+	if err != nil {
+		return err
+	}
 	var count int
 	var oldest time.Time
-	err := q.Row(ctx, `SELECT COUNT(*), MIN(submitted) FROM batches WHERE brin = $1 AND submitted > $2 AND submit_counts`,
+	err = q.Row(ctx, `SELECT COUNT(*), MIN(submitted) FROM batches WHERE brin = $1 AND submitted > $2 AND submit_counts`,
 		c.brin, c.now.Add(-day)).Scan(&count, &oldest)
-	if err == nil && count >= s.config.BatchesPerDay {
+	if err == nil && count >= pace.perDay {
 		return eck.DailyLimitExceeded.Faultf("a school may submit %d batches in 24 hours; submit again at %s, or ask the service desk to lift the limit",
-			s.config.BatchesPerDay, eck.FormatTime(oldest.Add(day)))
+			pace.perDay, eck.FormatTime(oldest.Add(day)))
 	}
 	return err
 }
@@ -144,11 +148,15 @@ func (s *Service) retrieveBatch(ctx context.Context, c *call) (*eck.Response, er
 
 // admitRetrieval gives lasting refusals first: clients retry on the others.
 func (s *Service) admitRetrieval(ctx context.Context, tx *store.Tx, c *call, now time.Time) error {
+	pace, err := s.pace(ctx, tx)
+	if err != nil {
+		return err
+	}
 	var submitted, retrieved, expires, previous time.Time
-	err := tx.Row(ctx, `
+	err = tx.Row(ctx, `
 		SELECT submitted, retrieved, expires, (SELECT MAX(retrieved) FROM batches WHERE brin = $2 AND retrieval_counts)
 		FROM batches LEFT JOIN results ON batch = id WHERE id = $1 AND brin = $2`, c.Batch, c.brin).Scan(&submitted, &retrieved, &expires, &previous)
-	switch next := previous.Add(s.config.RetrievalInterval.Truncate(time.Second)); {
+	switch next := previous.Add(pace.interval); {
 	case errors.Is(err, store.ErrNoRows):
 		return eck.InvalidBatchIdentifier.Faultf("this school has no such batch; send the identifier that the submit returned")
 	case err != nil:
@@ -158,8 +166,8 @@ func (s *Service) admitRetrieval(ctx context.Context, tx *store.Tx, c *call, now
 	case !now.Before(expires):
 		return eck.ContentRemoved.Faultf("the result was deleted after %d days; submit the batch again", keepResults/day)
 	case now.Before(next):
-		return eck.TemporaryBlocked.Faultf("a school may retrieve one batch in %s; try again at %s", s.config.RetrievalInterval, eck.FormatTime(next))
-	case now.Before(submitted.Add(s.config.BatchDelay)):
+		return eck.TemporaryBlocked.Faultf("a school may retrieve one batch in %s; try again at %s", pace.interval, eck.FormatTime(next))
+	case pace.delay > 0 && now.Before(submitted.Add(pace.delay)):
 		return eck.NotFinished.Faultf("the batch is not ready; try again in a moment")
 	}
 	return nil

@@ -61,8 +61,9 @@ func TestBatchSurvivesARestart(t *testing.T) {
 }
 
 func TestRetrieval(t *testing.T) {
-	s, c := start(t, eckid.Config{BatchDelay: time.Minute})
+	s, c := start(t, eckid.Config{Environment: api.EckInSandbox})
 	ctx := t.Context()
+	expect(t, "rehearse", s.Rehearse(ctx, eckid.Rehearsal{Strict: true, Delay: time.Minute}), nil)
 	var batches [3]client.BatchID
 	for i := range batches {
 		batches[i] = ok(c.SubmitStampseudonyms(ctx, hpgns(1)))
@@ -93,8 +94,9 @@ func TestRetrieval(t *testing.T) {
 }
 
 func TestDailyLimit(t *testing.T) {
-	s, c := start(t, eckid.Config{Environment: api.EckInSandbox, Strict: true})
+	s, c := start(t, eckid.Config{})
 	ctx := t.Context()
+	expect(t, "production cannot be relaxed", s.Rehearse(ctx, eckid.Rehearsal{}), api.ErrNotAllowed)
 	submit := func(i int) error {
 		if i%2 == 0 {
 			return errOf(c.SubmitIDs(ctx, []client.Stampseudonym{"x"}, client.ChainECK, client.SectorPO))

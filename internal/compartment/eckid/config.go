@@ -27,13 +27,11 @@ type Config struct {
 	// Version is what a ping reports.
 	Version string `koanf:"version"`
 
-	// Strict gives a sandbox the limits of production.
-	Strict            bool          `koanf:"strict"`
+	// The limits for each school. A sandbox enforces the last two only in a [Rehearsal].
 	BatchSize         int           `koanf:"batch_size"`
 	BatchesPerDay     int           `koanf:"batches_per_day"`
 	RetrievalInterval time.Duration `koanf:"retrieval_interval"` // less than a second is none
-	// BatchDelay holds a result back, so that a client's polling can be tested.
-	BatchDelay time.Duration `koanf:"batch_delay"`
+
 	// SchoolVolume and SupplierVolume are the numbers of single requests in 24
 	// hours above which an alert is raised.
 	SchoolVolume   int `koanf:"school_volume"`
@@ -63,17 +61,13 @@ func (c Config) withDefaults() (Config, error) {
 	c.EckIDPrefix = cmp.Or(c.EckIDPrefix, "https://ketenid.nl/"+env.segment+"/")
 	c.Version = cmp.Or(c.Version, "2.0.0")
 	c.BatchSize = cmp.Or(c.BatchSize, eck.MaxBatch)
-	if c.Environment == api.EckInSandbox && !c.Strict {
-		c.BatchesPerDay = cmp.Or(c.BatchesPerDay, 1000)
-	} else {
-		c.BatchesPerDay = cmp.Or(c.BatchesPerDay, eck.BatchesPerDay)
-		c.RetrievalInterval = cmp.Or(c.RetrievalInterval, eck.RetrievalInterval)
-	}
+	c.BatchesPerDay = cmp.Or(c.BatchesPerDay, eck.BatchesPerDay)
+	c.RetrievalInterval = cmp.Or(c.RetrievalInterval, eck.RetrievalInterval)
 	c.SchoolVolume = cmp.Or(c.SchoolVolume, 5_000)
 	c.SupplierVolume = cmp.Or(c.SupplierVolume, 250_000)
 
 	switch {
-	case min(c.BatchSize, c.BatchesPerDay, c.SchoolVolume, c.SupplierVolume) < 0, min(c.RetrievalInterval, c.BatchDelay) < 0:
+	case min(c.BatchSize, c.BatchesPerDay, c.SchoolVolume, c.SupplierVolume) < 0, c.RetrievalInterval < 0:
 		return c, errors.New("a limit cannot be negative; leave it out for the default")
 	case c.BatchSize > eck.MaxBatch:
 		return c, fmt.Errorf("batch_size can be lowered from %d, not raised", eck.MaxBatch)

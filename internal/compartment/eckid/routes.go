@@ -14,12 +14,11 @@ import (
 	"github.com/sluier-eid/sluier/internal/protocol/soap"
 )
 
-// Requests a second from one address. A stranger gets few, since each of them
-// is an audit record.
+// A stranger gets far fewer requests a second than the listener allows an
+// address, since each of them is an audit record.
 const (
-	supplierRate = 10_000
-	strangerRate = 10
-	burstSeconds = 10
+	strangerRate  = 10
+	strangerBurst = 100
 )
 
 // maxLargeRequests bounds the memory that batches take while they are read.
@@ -33,12 +32,11 @@ type endpoint struct {
 
 // BackRoutes mounts the SOAP endpoint and its description.
 func (s *Service) BackRoutes(mux *http.ServeMux) {
-	e := &endpoint{s, web.NewLimiter(strangerRate, strangerRate*burstSeconds, s.home.Now), make(chan struct{}, maxLargeRequests)}
-	suppliers := web.NewLimiter(supplierRate, supplierRate*burstSeconds, s.home.Now)
+	e := &endpoint{s, web.NewLimiter(strangerRate, strangerBurst, s.home.Now), make(chan struct{}, maxLargeRequests)}
 	// A SOAP client does not follow a redirect, and some add a slash.
 	for _, path := range []string{eck.Path, eck.Path + "/{$}"} {
-		mux.Handle("POST "+path, suppliers.Guard(e))
-		mux.Handle("GET "+path, suppliers.Guard(http.HandlerFunc(describe)))
+		mux.Handle("POST "+path, e)
+		mux.HandleFunc("GET "+path, describe)
 	}
 }
 

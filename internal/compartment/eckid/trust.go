@@ -41,6 +41,9 @@ func loadTrust(files []string) (*trust, error) {
 	return t, nil
 }
 
+// Trust adds an authority to those of [Config.ClientCAs]. Call it before serving.
+func (s *Service) Trust(authority *x509.Certificate) { s.trust.anchors.AddCert(authority) }
+
 // supplier returns the OIN of the certificate that a connection was made with.
 func (t *trust) supplier(connection *tls.ConnectionState, now time.Time) (eck.OIN, error) {
 	if connection == nil || len(connection.PeerCertificates) == 0 {

@@ -108,7 +108,10 @@ func (s *school) finish(wantBatches, wantExcesses int) {
 }
 
 func TestResume(t *testing.T) {
-	s := newSchool(t, 8, service.Config{BatchDelay: 5 * time.Second})
+	s := newSchool(t, 8, service.Config{Environment: "sandbox"})
+	if err := s.Rehearse(t.Context(), service.Rehearsal{Strict: true, Delay: 5 * time.Second}); err != nil {
+		t.Fatal(err)
+	}
 	for _, stopAt := range []string{"hashed 3", "8 stampseudonyms", "Waiting", "8 ECK iDs", "Waiting 15m"} {
 		if _, err := s.run(stopAt); !errors.Is(err, context.Canceled) {
 			t.Fatalf("at %q: %v", stopAt, err)

@@ -2,11 +2,18 @@
 
 -- One row, which pins what every identifier depends on.
 CREATE TABLE identity (
-    id             BIGINT PRIMARY KEY CHECK (id = 1),
-    environment    TEXT NOT NULL,
-    stamp_prefix   TEXT NOT NULL,
-    eck_prefix     TEXT NOT NULL,
-    keys_check     BYTEA NOT NULL
+    id           BIGINT PRIMARY KEY CHECK (id = 1),
+    environment  TEXT NOT NULL,
+    stamp_prefix TEXT NOT NULL,
+    eck_prefix   TEXT NOT NULL,
+    keys_check   BYTEA NOT NULL
+);
+
+-- One row at most, and only in a sandbox.
+CREATE TABLE rehearsal (
+    id       BIGINT PRIMARY KEY CHECK (id = 1),
+    enforced BOOLEAN NOT NULL,
+    delay    BIGINT NOT NULL -- nanoseconds
 );
 
 CREATE TABLE suppliers (
