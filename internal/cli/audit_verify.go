@@ -4,12 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/audit"
@@ -24,7 +22,6 @@ runs. Only a checkpoint that was kept elsewhere exposes someone who has the
 log's key. If the log is sound and can be written, the check is recorded in it.`,
 		Args: cobra.NoArgs,
 	}
-	dir := auditDirFlag(cmd)
 	kept := cmd.Flags().StringArray("checkpoint", nil, "a `file` with a checkpoint that was kept elsewhere")
 	key := cmd.Flags().String("key", "", "a `file` with the log's public key, instead of the one beside the log")
 	readOnly := cmd.Flags().Bool("read-only", false, "do not record the check; for a copy or a backup")
@@ -33,14 +30,14 @@ log's key. If the log is sound and can be written, the check is recorded in it.`
 		if err != nil {
 			return err
 		}
-		report, err := dir.verify(cmd, v)
+		report, err := verifyAuditLog(cmd, v)
 		if err != nil {
 			return err
 		}
 		if err := printAuditReport(cmd.OutOrStdout(), report, len(*kept)); err != nil || *readOnly {
 			return err
 		}
-		if err := dir.use(cmd, func(log *audit.Log) error {
+		if err := withAuditLog(cmd, func(log *audit.Log) error {
 			by := auditOperator()
 			return log.Record(cmd.Context(), api.AuditEvent{
 				Kind: api.KindSecurityManagement, Application: "audit", Actor: by.Actor, Origin: by.Origin, Client: by.Client,
@@ -52,7 +49,7 @@ log's key. If the log is sound and can be written, the check is recorded in it.`
 		}
 		return nil
 	}
-	return cmd
+	return schemeDirFlag(cmd)
 }
 
 func readAuditVerification(keyFile string, checkpointFiles []string) (v audit.Verification, err error) {
@@ -71,8 +68,8 @@ func readAuditVerification(keyFile string, checkpointFiles []string) (v audit.Ve
 	return v, nil
 }
 
-func (d auditDir) verify(cmd *cobra.Command, v audit.Verification) (audit.Report, error) {
-	file, err := d.file()
+func verifyAuditLog(cmd *cobra.Command, v audit.Verification) (audit.Report, error) {
+	file, err := auditFile(cmd)
 	if err != nil {
 		return audit.Report{}, err
 	}
@@ -81,7 +78,7 @@ func (d auditDir) verify(cmd *cobra.Command, v audit.Verification) (audit.Report
 		return audit.Report{}, err
 	}
 	defer db.Close()
-	if stderr, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(stderr.Fd())) {
+	if stderr := cmd.ErrOrStderr(); onTerminal(stderr) {
 		// One more than the records, because the log may grow meanwhile.
 		bar := progressbar.NewOptions64(1, progressbar.OptionSetWriter(stderr), progressbar.OptionSetDescription("Verifying"),
 			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
@@ -93,7 +90,7 @@ func (d auditDir) verify(cmd *cobra.Command, v audit.Verification) (audit.Report
 			_ = bar.Set64(done) // a terminal that has gone does not stop the check
 		}
 	}
-	return audit.Verify(cmd.Context(), db, d.home(cmd).Vault, v)
+	return audit.Verify(cmd.Context(), db, auditHome(cmd).Vault, v)
 }
 
 func printAuditReport(out io.Writer, report audit.Report, kept int) error {

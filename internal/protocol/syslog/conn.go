@@ -48,7 +48,9 @@ func (c *Conn) Send(messages ...Message) error {
 		return err
 	}
 	for _, m := range messages {
-		c.out.Write(m.frame()) // a bufio.Writer keeps its first error
+		if _, err := c.out.Write(m.frame()); err != nil {
+			return err
+		}
 	}
 	return c.out.Flush()
 }
