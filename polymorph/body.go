@@ -45,6 +45,10 @@ func (c ciphertext) a() point        { return c[0] }
 func (c ciphertext) b(i int) point   { return c[1+i] }
 func (c ciphertext) key(i int) point { return c[1+c.halves()+i] }
 
+// operands returns A and the i'th B by address, by which products can tell that
+// they share a point.
+func (c ciphertext) operands(i int) (a, b *point) { return &c[0], &c[1+i] }
+
 // half returns the encryption of the i'th message alone.
 func (c ciphertext) half(i int) ciphertext { return ciphertext{c.a(), c.b(i), c.key(i)} }
 
@@ -62,9 +66,13 @@ func encrypt(t scalar, messages []point, keys []*base) ciphertext {
 
 // randomize returns an unlinkable encryption of the same messages.
 func (c ciphertext) randomize(t scalar) ciphertext {
-	fresh := ciphertext{c.a().Add(generator.Mul(t))}
+	products := []product{generator.times(t)}
 	for i := range c.halves() {
-		fresh = append(fresh, c.b(i).Add(c.key(i).Mul(t)))
+		products = append(products, schemeBase(c.key(i)).times(t))
+	}
+	fresh := multiply(products)
+	for i := range fresh {
+		fresh[i] = fresh[i].Add(c[i])
 	}
 	return append(fresh, c[1+c.halves():]...)
 }

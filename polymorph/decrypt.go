@@ -46,48 +46,62 @@ func (r *KeyRing) DecryptPseudonym(m *Message) (Pseudonym, error) {
 func (r *KeyRing) DecryptBatch(messages []*Message) ([]Decrypted, []error) {
 	results, errs := make([]Decrypted, len(messages)), make([]error, len(messages))
 	var (
-		opened []int
-		points []point
+		openings []opening
+		products []product
 	)
 	for i, m := range messages {
-		var p point
-		if p, errs[i] = r.open(m); errs[i] == nil {
-			opened, points = append(opened, i), append(points, p)
+		var terms []product
+		if terms, errs[i] = r.terms(m); errs[i] == nil {
+			openings, products = append(openings, opening{i, len(products)}), append(products, terms...)
+		}
+	}
+	terms := multiply(products)
+	points := make([]point, len(openings))
+	for n, o := range openings {
+		if m := messages[o.message]; m.holdsIdentity() {
+			points[n] = m.ciphertext.b(0).Sub(terms[o.firstTerm])
+		} else {
+			points[n] = terms[o.firstTerm+1].Sub(terms[o.firstTerm])
 		}
 	}
 	for n, encoded := range encodePoints(points...) {
-		i := opened[n]
-		if m := messages[i]; m.holdsIdentity() {
+		switch i := openings[n].message; {
+		case points[n].IsInfinity():
+			errs[i] = malformed("message", errors.New("it decrypts to nothing"))
+		case messages[i].holdsIdentity():
 			results[i].Identity, errs[i] = extract(encoded)
-		} else {
+		default:
+			m := messages[i]
 			results[i].Pseudonym = Pseudonym{recipient: r.closingParty(m), core: core{m.SchemeKeySet, m.Type, m.Diversifier, encoded}}
 		}
 	}
 	return results, errs
 }
 
+// An opening ties a verified message in a batch to its products.
+type opening struct{ message, firstTerm int }
+
 func (m *Message) holdsIdentity() bool { return m.Kind == KindVI || m.Kind == KindDEI }
 
-// open returns the point that holds the identity or is the pseudonym. No secret
-// touches a message before it is verified.
-func (r *KeyRing) open(m *Message) (point, error) {
+// terms returns the multiplications that open m. An identity is B − d·A, which
+// takes one. A pseudonym is c·(B − d·A) for the closing factor c, which takes
+// c·d·A and c·B, so that neither waits for the other.
+//
+// No secret touches a message before it is verified.
+func (r *KeyRing) terms(m *Message) ([]product, error) {
 	key, err := r.verify(m)
 	if err != nil {
-		return point{}, err
+		return nil, err
 	}
-	c := m.ciphertext
-	p := c.b(0).Sub(c.a().Mul(*key.secret))
-	if !m.holdsIdentity() {
-		closing, err := r.closingFactor(m)
-		if err != nil {
-			return point{}, err
-		}
-		p = p.Mul(closing)
+	a, b := m.ciphertext.operands(0)
+	if m.holdsIdentity() {
+		return []product{{Scalar: *key.secret, Point: a}}, nil
 	}
-	if p.IsInfinity() {
-		return point{}, malformed("message", errors.New("it decrypts to nothing"))
+	closing, err := r.closingFactor(m)
+	if err != nil {
+		return nil, err
 	}
-	return p, nil
+	return []product{{Scalar: closing.Mul(*key.secret), Point: a}, {Scalar: closing, Point: b}}, nil
 }
 
 // verify returns the key that opens m.

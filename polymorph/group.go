@@ -3,7 +3,6 @@ package polymorph
 import (
 	"io"
 	"slices"
-	"sync/atomic"
 
 	"github.com/sluier-eid/sluier/internal/brainpool"
 )
@@ -43,28 +42,12 @@ func encodePoints(points ...point) []encodedPoint {
 	return encoded
 }
 
-// A base is a public point that may be multiplied often. It turns to a table
-// once that pays, so a key that is seldom used costs no memory.
-type base struct {
-	point point
-	table *brainpool.Table
-	uses  atomic.Int32
-}
+type product = brainpool.Product
 
-// tableAfter is about what a table costs, in plain multiplications.
-const tableAfter = 8
-
-var generator = &base{point: brainpool.Generator(), table: brainpool.BaseTable()}
-
-func newBase(p point) *base { return &base{point: p, table: brainpool.NewTable(p)} }
-
-func publicBase(secret scalar) *base { return newBase(generator.Mul(secret).Normalized()) }
-
-// Mul returns k times the point, in constant time.
-func (b *base) Mul(k scalar) point {
-	if b.uses.Load() < tableAfter {
-		b.uses.Add(1)
-		return b.point.Mul(k)
-	}
-	return b.table.Mul(k)
+// multiply computes independent products together, which on many processors
+// takes little longer than computing one.
+func multiply(products []product) []point {
+	points := make([]point, len(products))
+	brainpool.MulAll(points, products)
+	return points
 }

@@ -32,7 +32,7 @@ func ParseKeys(file []byte) ([]*Key, error) {
 	}
 	if raw, err := decodeBase64(file); err == nil {
 		if p, err := brainpool.ParsePoint(raw); err == nil {
-			return []*Key{{label: KeyLabel{Type: KeyUnlabelled}, public: newBase(p)}}, nil
+			return []*Key{{label: KeyLabel{Type: KeyUnlabelled}, public: schemeBase(p)}}, nil
 		}
 	}
 	var keys []*Key
@@ -141,7 +141,7 @@ func (r *reader) publicKeyInfo(key *Key) {
 		r.expect(r.oid() == ecPublicKeyOID, "algorithm")
 		r.curve()
 	})
-	key.public = newBase(r.bitStringPoint())
+	key.public = schemeBase(r.bitStringPoint())
 }
 
 func (r *reader) curve() {

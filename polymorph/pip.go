@@ -98,22 +98,34 @@ func (v value) Header() Header {
 	return v.content.header
 }
 
+// halfOf returns which half of v's ciphertext is its PI or its PP.
+func (v value) halfOf(kind Kind) (int, error) {
+	switch own := v.Header().Kind; {
+	case v.IsZero():
+		return 0, errNoValue
+	case own == kind, own == KindPIP && kind == KindPI:
+		return 0, nil
+	case own == KindPIP && kind == KindPP:
+		return 1, nil
+	default:
+		return 0, fmt.Errorf("a %s does not hold a %s", own, kind)
+	}
+}
+
 // as returns v itself, or the half of a PIP that is of the given kind.
 func (v value) as(kind Kind) (value, error) {
-	h := v.Header()
-	switch {
-	case v.IsZero():
-		return v, errNoValue
-	case h.Kind == kind:
-		return v, nil
-	case h.Kind == KindPIP && kind == KindPI:
-		h.Kind, h.Type = kind, 0
-		return newValue(h, v.content.ciphertext.half(0)), nil
-	case h.Kind == KindPIP && kind == KindPP:
-		h.Kind = kind
-		return newValue(h, v.content.ciphertext.half(1)), nil
+	half, err := v.halfOf(kind)
+	if err != nil {
+		return value{}, err
 	}
-	return value{}, fmt.Errorf("a %s does not hold a %s", h.Kind, kind)
+	h := v.Header()
+	if h.Kind == kind {
+		return v, nil
+	}
+	if h.Kind = kind; kind == KindPI {
+		h.Type = 0
+	}
+	return newValue(h, v.content.ciphertext.half(half)), nil
 }
 
 // PI returns the identity half. It can be linked to p until it is randomised.

@@ -64,7 +64,7 @@ func (sig signature) commitment(algorithm oid, j, q *base) (point, bool) {
 	if algorithm != ecSchnorr {
 		r = r.Neg()
 	}
-	commitment := j.Mul(s).Add(q.Mul(r))
+	commitment := brainpool.VarTimeSum(j.times(s), q.times(r))
 	return commitment, !commitment.IsInfinity()
 }
 
@@ -93,7 +93,11 @@ func signActivated(rand io.Reader, tbs []byte, u scalar) (signature, error) {
 
 func (m *Message) verifyActivated(u *base) bool {
 	hash := digest(m.tbs)
-	return brainpool.VerifyECDSA(u.point, hash[:], slices.Concat(m.signature.r[:], m.signature.s[:]))
+	plain := slices.Concat(m.signature.r[:], m.signature.s[:])
+	if u.use() {
+		return u.table.VerifyECDSA(hash[:], plain)
+	}
+	return brainpool.VerifyECDSA(u.point, hash[:], plain)
 }
 
 func (r *reader) signature() (sig signature) {

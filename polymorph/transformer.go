@@ -1,7 +1,6 @@
 package polymorph
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -99,7 +98,8 @@ type Order struct {
 
 // Transform makes one signed message for each order, or none if any fails. The
 // messages cannot be linked to the input or to each other. The caller decides
-// who may have a VI.
+// who may have a VI. One call for several orders is much quicker than a call
+// for each.
 //
 // Message i carries the audit counter audit.Counter+i, so the caller must set
 // len(orders) numbers aside.
@@ -111,10 +111,23 @@ func (t *Transformer) Transform(rand io.Reader, in Polymorphic, audit Audit, ord
 	if err != nil {
 		return nil, err
 	}
+	failed := func(order Order, err error) error {
+		return fmt.Errorf("%s for %s: %w", order.Kind, order.Recipient, err)
+	}
+	plans := make([]plan, len(orders))
+	var products []product
+	for i, order := range orders {
+		if plans[i], err = t.plan(rand, in.plain(), from, order); err != nil {
+			return nil, failed(order, err)
+		}
+		products = append(products, plans[i].products[:]...)
+	}
+	ciphertexts := assembleCiphertexts(multiply(products))
 	messages := make([]*Message, len(orders))
 	for i, order := range orders {
-		if messages[i], err = t.transform(rand, in.plain(), from, order, audit); err != nil {
-			return nil, fmt.Errorf("%s for %s: %w", order.Kind, order.Recipient, err)
+		messages[i] = t.message(order, in.Header(), ciphertexts[i])
+		if err := t.sign(rand, messages[i], &plans[i], audit); err != nil {
+			return nil, failed(order, err)
 		}
 		audit.Counter++
 	}
@@ -130,66 +143,31 @@ func (t *Transformer) sourceOf(h Header) (*source, error) {
 	return nil, fmt.Errorf("%w: the %s is for %s in scheme key set %d, which this transformer does not serve", ErrNoKey, h.Kind, h.Recipient, h.SchemeKeySet)
 }
 
-func (t *Transformer) transform(rand io.Reader, in value, from *source, order Order, audit Audit) (*Message, error) {
-	if err := order.Recipient.check(); err != nil {
-		return nil, err
-	}
-	var (
-		half    Kind
-		key     sourceKey
-		scheme  *base  // Y or Z
-		factor  scalar // IE_D or PE_D
-		shuffle = from.adherence
-	)
-	switch {
-	case order.Kind == KindVP:
-		half, key, scheme = KindPP, from.z, t.sources[0].z.public
-		factor = t.pseudonyms.forParty("PE", order.Recipient, t.schemeKeySet)
-		shuffle = shuffle.Mul(t.shuffle.shuffle(order.Recipient.OIN, order.Diversifier))
-	case order.Kind != KindVI:
-		return nil, errors.New("a transformer makes only a VI or a VP")
-	case !order.Diversifier.IsZero():
-		return nil, errors.New("only a VP takes a diversifier")
-	default:
-		half, key, scheme = KindPI, from.y, t.sources[0].y.public
-		factor = t.identities.forParty("IE", order.Recipient, t.schemeKeySet)
-	}
-	in, err := in.as(half)
-	if err != nil {
-		return nil, err
-	}
-	c := in.content.ciphertext
-	if !c.key(0).Equal(key.public.point) {
-		return nil, errors.New("the input is not encrypted under this scheme's public key")
-	}
-	fresh, err := randomScalar(rand)
-	if err != nil {
-		return nil, err
-	}
+func (t *Transformer) message(order Order, in Header, c ciphertext) *Message {
 	m := &Message{
 		Header: Header{
 			Kind:         order.Kind,
 			SchemeKeySet: t.schemeKeySet,
 			Creator:      t.provider.OIN,
 			Recipient:    order.Recipient,
-			Type:         in.Header().Type,
 			Diversifier:  order.Diversifier,
 		},
-		Form:  order.Form,
-		Extra: slices.Clone(order.Extra),
-		// Shuffle and re-key in one step. Randomising last gives the same
-		// distribution as randomising first, and needs only fixed bases.
-		ciphertext: ciphertext{
-			c.a().Mul(shuffle.Mul(factor.Mul(key.rekey).Invert())).Add(generator.Mul(fresh)),
-			c.b(0).Mul(shuffle).Add(scheme.Mul(fresh.Mul(factor))),
-			scheme.Mul(factor),
-		},
+		Form:       order.Form,
+		Extra:      slices.Clone(order.Extra),
+		ciphertext: c,
 	}
+	if order.Kind == KindVP {
+		m.Type = in.Type
+	}
+	return m
+}
+
+func (t *Transformer) sign(rand io.Reader, m *Message, p *plan, audit Audit) (err error) {
 	if m.Audit, err = t.audit.seal(audit); err != nil {
-		return nil, err
+		return err
 	}
-	return m, m.seal(audit.Time, func(algorithm oid, tbs []byte) (signature, error) {
-		return signTransformed(rand, algorithm, tbs, factor, scheme)
+	return m.seal(audit.Time, func(algorithm oid, tbs []byte) (signature, error) {
+		return signTransformed(rand, algorithm, tbs, p.factor, p.scheme)
 	})
 }
 

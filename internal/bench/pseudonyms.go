@@ -1,21 +1,30 @@
 package bench
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-// batchSize is how many messages are decrypted together.
-const batchSize = 64
+// How many messages are decrypted together.
+const (
+	batchSize  = 64
+	streamSize = 8 * batchSize
+)
+
+// A Stream decrypts lines of base64 to lines of text, as sluier decrypt does.
+type Stream func(ctx context.Context, ring *polymorph.KeyRing, in io.Reader, out io.Writer) error
 
 // Pseudonyms returns the cases for transforming and decrypting, on keys made
 // for the occasion. Messages go in and come out as base64.
-func Pseudonyms() ([]Case, error) {
+func Pseudonyms(stream Stream) ([]Case, error) {
 	s, err := newSample()
 	if err != nil {
 		return nil, fmt.Errorf("making keys to measure with: %w", err)
@@ -29,6 +38,7 @@ func Pseudonyms() ([]Case, error) {
 	return []Case{
 		{Name: "decrypt-vi", Work: "parse, verify and decrypt a VI", Call: s.decrypt(vi[:1])},
 		{Name: "decrypt-vi-batch", Work: "the same, in a batch", Items: batchSize, Call: s.decrypt(vi)},
+		{Name: "decrypt-vi-stream", Work: "the same, as a line for sluier decrypt", Items: streamSize, Call: s.decryptStream(stream, vi)},
 		{Name: "decrypt-vp", Work: "parse, verify and decrypt a VP", Call: s.decrypt(vp[:1])},
 		{Name: "decrypt-vp-batch", Work: "the same, in a batch", Items: batchSize, Call: s.decrypt(vp)},
 		{Name: "randomize-pip", Work: "randomise and encode a PIP", Call: func(context.Context) error {
@@ -142,5 +152,17 @@ func (s *sample) decrypt(texts [][]byte) func(context.Context) error {
 		}
 		first, last := results[0], results[len(results)-1]
 		return expect(first == last && (first.Identity == s.identity || !first.Pseudonym.IsZero()))
+	}
+}
+
+func (s *sample) decryptStream(stream Stream, texts [][]byte) func(context.Context) error {
+	in := bytes.Join(slices.Repeat(texts, streamSize/len(texts)), []byte("\n"))
+	want := strings.Repeat(s.identity.Standard()+"\n", streamSize)
+	return func(ctx context.Context) error {
+		var out strings.Builder
+		if err := stream(ctx, s.ring, bytes.NewReader(in), &out); err != nil {
+			return err
+		}
+		return expect(out.String() == want)
 	}
 }

@@ -44,7 +44,16 @@ func SignECDSA(rand io.Reader, key Scalar, digest []byte) ([]byte, error) {
 // VerifyECDSA reports whether signature is r‖s for this key and digest. It may
 // take variable time.
 func VerifyECDSA(key Point, digest, signature []byte) bool {
-	if len(signature) != SignatureSize || key.IsInfinity() {
+	return verifyECDSA(Product{Point: &key}, digest, signature)
+}
+
+// VerifyECDSA is the function [VerifyECDSA] with the table's point as the key.
+func (t *Table) VerifyECDSA(digest, signature []byte) bool {
+	return verifyECDSA(Product{Point: &t.point, Table: t}, digest, signature)
+}
+
+func verifyECDSA(key Product, digest, signature []byte) bool {
+	if len(signature) != SignatureSize || key.Point.IsInfinity() {
 		return false
 	}
 	r, errR := ParseScalar(signature[:Size])
@@ -53,10 +62,8 @@ func VerifyECDSA(key Point, digest, signature []byte) bool {
 		return false
 	}
 	w := s.Invert()
-	x, err := VarTimeSum(
-		Product{Scalar: digestScalar(digest).Mul(w), Table: baseTable},
-		Product{Scalar: r.Mul(w), Point: &key},
-	).X()
+	key.Scalar = r.Mul(w)
+	x, err := VarTimeSum(Product{Scalar: digestScalar(digest).Mul(w), Table: baseTable}, key).X()
 	return err == nil && ReduceScalar(x).Equal(r)
 }
 

@@ -43,6 +43,9 @@ func TestVerifyECDSA(t *testing.T) {
 		if got := VerifyECDSA(c.key, []byte(c.digest), c.signature); got != c.want {
 			t.Errorf("%s: %v", c.name, got)
 		}
+		if got := NewTable(c.key).VerifyECDSA([]byte(c.digest), c.signature); got != c.want {
+			t.Errorf("%s, with a table: %v", c.name, got)
+		}
 	}
 }
 

@@ -29,9 +29,6 @@ func BaseTable() *Table { return baseTable }
 // BaseMul returns k·G.
 func BaseMul(k Scalar) Point { return baseTable.Mul(k) }
 
-// Point returns the point that t multiplies.
-func (t *Table) Point() Point { return t.point }
-
 // Mul returns k times the table's point.
 func (t *Table) Mul(k Scalar) Point {
 	t.once.Do(func() { t.rows = newRows(t.point.j).fastest() })

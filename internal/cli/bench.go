@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"time"
@@ -10,12 +12,21 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sluier-eid/sluier/internal/bench"
+	"github.com/sluier-eid/sluier/internal/platform/text"
+	"github.com/sluier-eid/sluier/polymorph"
 )
 
 func init() { commands = append(commands, benchCommand) }
 
 // benchSuites make the cases, in the order of the report.
-var benchSuites = []func() ([]bench.Case, error){bench.Curve, bench.Pseudonyms}
+var benchSuites = []func() ([]bench.Case, error){
+	bench.Curve,
+	func() ([]bench.Case, error) { return bench.Pseudonyms(decryptStream) },
+}
+
+func decryptStream(ctx context.Context, ring *polymorph.KeyRing, in io.Reader, out io.Writer) error {
+	return streamLines(ctx, text.NewReader(in), out, decryptLines(ring, "der"), func(int) {})
+}
 
 func benchCommand() *cobra.Command {
 	var (
