@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"time"
 
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -35,3 +36,23 @@ const (
 	CardExpired   CardState = "expired"
 	CardUnknown   CardState = "unknown"
 )
+
+// StatusRegister is the status compartment as the issuer sees it.
+type StatusRegister interface {
+	// Register records a card's state, and ignores a version that is not newer
+	// than the last. It gives [ErrNotAllowed] unless a card begins as
+	// [CardIssued], and for a way back from [CardRevoked] or [CardExpired].
+	Register(ctx context.Context, change CardChange) error
+}
+
+// A CardChange is the new state of a card.
+type CardChange struct {
+	Subject  *polymorph.Message `json:"subject"` // a DEP for status
+	Means    Means              `json:"means"`
+	Sequence CardSequence       `json:"sequence"`
+	State    CardState          `json:"state"`
+	// Version counts the card's changes. A time in its place would match the
+	// issuer's own record, and so name the holder.
+	Version int64     `json:"version"`
+	Expires time.Time `json:"expires"`
+}

@@ -1,0 +1,11 @@
+-- +goose Up
+CREATE TABLE means (
+    pseudonym  BYTEA NOT NULL,
+    means      TEXT NOT NULL,
+    id         TEXT NOT NULL,
+    label      TEXT NOT NULL,
+    level      BIGINT NOT NULL,
+    status     TEXT NOT NULL,
+    changed_at BIGINT NOT NULL,
+    PRIMARY KEY (pseudonym, means, id)
+);
