@@ -1,6 +1,7 @@
 package card
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/sluier-eid/sluier/internal/platform/text"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
@@ -113,16 +115,33 @@ func (d disk) load(rand io.Reader) (*Card, error) {
 func decode(data []byte) (memory, error) {
 	var f cardFile
 	// The header goes first, because a later version may not fit the rest.
-	if err := json.Unmarshal(data, &f.header); err != nil || f.Format != formatName {
-		return memory{}, errors.New("it is not a software card, or it is damaged")
+	if err := json.Unmarshal(data, &f.header); err != nil {
+		return memory{}, fmt.Errorf("it is not a software card, or it is damaged: %s", describeDamage(data, err))
+	}
+	if f.Format != formatName {
+		return memory{}, errors.New("it is not a software card")
 	}
 	if f.Version != formatVersion {
 		return memory{}, fmt.Errorf("it has format version %d and this program reads version %d; update Sluier", f.Version, formatVersion)
 	}
 	if err := json.Unmarshal(data, &f.memory); err != nil {
-		return memory{}, errors.New("its content is damaged") // the cause could quote a secret
+		return memory{}, fmt.Errorf("it is damaged: %s; restore it as it was written", describeDamage(data, err))
 	}
 	return f.memory, nil
+}
+
+// describeDamage stands in for the decoder's message, which can quote a secret.
+func describeDamage(data []byte, err error) string {
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return fmt.Sprintf("line %d is not JSON", 1+bytes.Count(data[:syntax.Offset], []byte("\n")))
+	}
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return fmt.Sprintf("the field %q holds the wrong kind of value", mismatch.Field)
+	}
+	if _, ok := errors.AsType[*time.ParseError](err); ok {
+		return "a date is not in the form 2006-01-02T15:04:05Z"
+	}
+	return "a key, certificate or PIP cannot be read"
 }
 
 func (d disk) save(m memory) error {

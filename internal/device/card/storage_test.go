@@ -146,7 +146,8 @@ func TestFilesAsTheyArrive(t *testing.T) {
 		"another JSON file": {`{"url":"x"}`, "not a software card"},
 		"cut short":         {clean[:len(clean)/2], "damaged"},
 		"empty":             {"", "not a software card"},
-		"a numeric PIN":     {strings.Replace(clean, `"13579"`, "13579", 1), "damaged"},
+		"a numeric PIN":     {strings.Replace(clean, `"13579"`, "13579", 1), "content.pin"},
+		"a comment":         {strings.Replace(clean, "\n", "\n# mine\n", 1), "line 2 is not JSON"},
 		"too many tries":    {strings.Replace(clean, `"pin_tries": 5`, `"pin_tries": 6`, 1), "out of range"},
 		"too large":         {clean + strings.Repeat(" ", 1<<20), "too large"},
 	} {
