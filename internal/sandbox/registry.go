@@ -1,5 +1,41 @@
 package sandbox
 
-import "context"
+import (
+	"context"
+	"fmt"
 
-func (b *Sandbox) openRegistry(context.Context) error { return nil }
+	"github.com/sluier-eid/sluier/internal/sandbox/inbox"
+)
+
+// Where the citizens live.
+const (
+	street = "Verzonnenstraat"
+	town   = "Nergenshuizen"
+)
+
+// Email returns the citizen's usual address, in a domain that RFC 2606 reserves.
+func (c Citizen) Email() string { return c.Username + "@sandbox.example" }
+
+// Phone returns the citizen's usual number. No Dutch mobile number begins with 06-0.
+func (c Citizen) Phone() string { return fmt.Sprintf("+316000000%02d", c.HouseNumber) }
+
+func (b *Sandbox) openRegistry(ctx context.Context) (err error) {
+	config := inbox.Config{Site: b.Site, Registry: b.Registry}
+	for _, c := range Citizens {
+		config.Citizens = append(config.Citizens, inbox.Citizen{Name: c.Name, BSN: c.BSN.Digits(), Email: c.Email(), Phone: c.Phone()})
+	}
+	if b.Inbox, err = inbox.Open(ctx, b.NewHome("inbox"), config); err != nil {
+		return err
+	}
+	b.DeliverBy(b.Inbox)
+	return b.once("registry", b.registerCitizens)(ctx)
+}
+
+func (b *Sandbox) registerCitizens(ctx context.Context) error {
+	for _, c := range Citizens {
+		if err := b.Registry.Add(ctx, c.BSN.Digits(), c.Name, c.Born, street, c.HouseNumber, c.Postcode, town); err != nil {
+			return err
+		}
+	}
+	return nil
+}

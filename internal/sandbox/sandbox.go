@@ -20,6 +20,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/web"
 	"github.com/sluier-eid/sluier/internal/sandbox/example"
+	"github.com/sluier-eid/sluier/internal/sandbox/inbox"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
@@ -49,6 +50,7 @@ type Sandbox struct {
 	Port     int
 	// Authority has issued the back channel's certificate.
 	Authority pki.Credential
+	Inbox     *inbox.Inbox
 
 	home      *home.Home
 	pages     *pages.Set

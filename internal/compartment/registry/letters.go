@@ -1,0 +1,121 @@
+package registry
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/protocol/redacted"
+	"github.com/sluier-eid/sluier/polymorph"
+)
+
+const (
+	maxLetterID   = 200
+	maxLetterText = 16 << 10
+	maxParagraphs = 50
+	maxCodes      = 6
+	maxCodeText   = 64
+	lettersPage   = 100
+)
+
+// A Letter is addressed and dated. It prints as redacted.
+type Letter struct {
+	redacted.Value `json:"-"`
+
+	Position   int64            `json:"-"`
+	Date       time.Time        `json:"date"`
+	BSN        polymorph.BSN    `json:"bsn"` // never printed
+	Name       string           `json:"name"`
+	Address    []string         `json:"address"`
+	Language   pages.Language   `json:"language"`
+	Subject    string           `json:"subject"`
+	Paragraphs []string         `json:"paragraphs"`
+	Codes      []api.LetterCode `json:"codes,omitempty"`
+}
+
+// SendLetter implements [api.Registry].
+func (r *Register) SendLetter(ctx context.Context, order api.Letter) error {
+	if err := checkLetter(order); err != nil {
+		return err
+	}
+	bsn, err := r.identify(order.To)
+	if err != nil {
+		return err
+	}
+	p, err := find(ctx, r.db, bsn.Digits())
+	if err != nil {
+		return err
+	}
+	if p.Deceased {
+		return fmt.Errorf("a letter to this person is %w", api.ErrNotAllowed)
+	}
+	now := r.home.Now()
+	content, err := json.Marshal(Letter{
+		Date: now, BSN: bsn, Name: p.Name, Address: p.address(),
+		Language: order.Language, Subject: order.Subject, Paragraphs: order.Paragraphs, Codes: order.Codes,
+	})
+	if err != nil {
+		return err
+	}
+	// The sender keeps its id beside an account, so here it must not be readable.
+	tag := r.key.Tag([]byte("letter " + bsn.Digits() + order.ID))
+	return r.db.Write(ctx, func(tx *store.Tx) error {
+		position, err := nextPosition(ctx, tx, "letters")
+		if err == nil {
+			_, err = tx.Exec(ctx, `
+				INSERT INTO letters (position, tag, content, created_at) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING`,
+				position, tag, r.key.Seal(content), now)
+		}
+		return err
+	})
+}
+
+func checkLetter(l api.Letter) error {
+	size := len(l.Subject)
+	for _, paragraph := range l.Paragraphs {
+		size += len(paragraph)
+	}
+	switch {
+	case l.ID == "" || len(l.ID) > maxLetterID:
+		return fmt.Errorf("%w: a letter has an id of 1 to %d bytes", api.ErrInvalid, maxLetterID)
+	case !l.Language.Valid():
+		return fmt.Errorf("%w: a letter's language is nl or en", api.ErrInvalid)
+	case l.Subject == "" || len(l.Paragraphs) == 0:
+		return fmt.Errorf("%w: a letter has a subject and a paragraph", api.ErrInvalid)
+	case size > maxLetterText || len(l.Paragraphs) > maxParagraphs || len(l.Codes) > maxCodes:
+		return fmt.Errorf("%w: a letter has at most %d bytes, %d paragraphs and %d codes", api.ErrInvalid, maxLetterText, maxParagraphs, maxCodes)
+	}
+	for _, code := range l.Codes {
+		if code.Value == "" || max(len(code.Label), len(code.Value)) > maxCodeText {
+			return fmt.Errorf("%w: a code has a value, which like its label is at most %d bytes", api.ErrInvalid, maxCodeText)
+		}
+	}
+	return nil
+}
+
+// Letters returns the next letters after a position, oldest first, whether
+// they were exported or not.
+func (r *Register) Letters(ctx context.Context, after int64) ([]Letter, error) {
+	return store.All(ctx, r.db, r.scanLetter, `
+		SELECT position, content FROM letters WHERE position > $1 AND created_at > $2 ORDER BY position LIMIT $3`,
+		after, r.letterHorizon(), lettersPage)
+}
+
+// letterHorizon is the moment up to which letters are past their retention.
+func (r *Register) letterHorizon() time.Time { return r.home.Now().Add(-r.config.LetterRetention) }
+
+func (r *Register) scanLetter(row store.Row) (l Letter, err error) {
+	var sealed []byte
+	if err := row.Scan(&l.Position, &sealed); err != nil {
+		return l, err
+	}
+	content, err := r.key.Open(sealed)
+	if err == nil {
+		err = json.Unmarshal(content, &l)
+	}
+	return l, err
+}
