@@ -1,7 +1,6 @@
 package polymorph
 
 import (
-	"sync"
 	"sync/atomic"
 
 	"github.com/sluier-eid/sluier/internal/brainpool"
@@ -45,10 +44,7 @@ func (b *base) times(k scalar) product {
 
 // schemeBases holds the scheme keys that this process has met lately. Every PIP
 // and every key ring carries its own copy of them; here they find one table.
-var schemeBases = struct {
-	sync.Mutex
-	byPoint map[encodedPoint]*base
-}{byPoint: map[encodedPoint]*base{}}
+var schemeBases memo[encodedPoint, base]
 
 // maxSchemeBases is far above the Y, Z and U of the key sets in use at one time.
 // It keeps made-up keys from holding on to more than 4 MB of tables.
@@ -56,16 +52,5 @@ const maxSchemeBases = 32
 
 // schemeBase is newBase for a public key of the scheme.
 func schemeBase(p point) *base {
-	encoded := encodePoint(p)
-	schemeBases.Lock()
-	defer schemeBases.Unlock()
-	b := schemeBases.byPoint[encoded]
-	if b == nil {
-		if len(schemeBases.byPoint) == maxSchemeBases {
-			clear(schemeBases.byPoint)
-		}
-		b = newBase(p)
-		schemeBases.byPoint[encoded] = b
-	}
-	return b
+	return schemeBases.get(encodePoint(p), maxSchemeBases, func() *base { return newBase(p) })
 }

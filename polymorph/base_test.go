@@ -15,8 +15,8 @@ func TestSchemeKeysShareOneBoundedSetOfTables(t *testing.T) {
 		if !b.point.Equal(p) || schemeBase(must(brainpool.ParsePoint(p.Bytes()))) != b {
 			t.Fatal("two copies of a key got different bases")
 		}
-		if len(schemeBases.byPoint) > maxSchemeBases {
-			t.Fatalf("%d keys are kept", len(schemeBases.byPoint))
+		if len(schemeBases.values) > maxSchemeBases {
+			t.Fatalf("%d keys are kept", len(schemeBases.values))
 		}
 	}
 }

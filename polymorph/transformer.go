@@ -21,6 +21,8 @@ type Transformer struct {
 	audit        auditKey
 	// sources starts with the transformer's own key set and version.
 	sources []source
+
+	rekeyings memo[rekeyingFor, rekeying]
 }
 
 // A source holds what it takes to read the values of one scheme key set and one
@@ -29,6 +31,14 @@ type source struct {
 	schemeKeySet, keySetVersion int
 	adherence                   scalar // AA_D
 	y, z                        sourceKey
+}
+
+// key returns y for a VI and z for a VP.
+func (s *source) key(kind Kind) *sourceKey {
+	if kind == KindVI {
+		return &s.y
+	}
+	return &s.z
 }
 
 type sourceKey struct {
@@ -115,14 +125,12 @@ func (t *Transformer) Transform(rand io.Reader, in Polymorphic, audit Audit, ord
 		return fmt.Errorf("%s for %s: %w", order.Kind, order.Recipient, err)
 	}
 	plans := make([]plan, len(orders))
-	var products []product
 	for i, order := range orders {
 		if plans[i], err = t.plan(rand, in.plain(), from, order); err != nil {
 			return nil, failed(order, err)
 		}
-		products = append(products, plans[i].products[:]...)
 	}
-	ciphertexts := assembleCiphertexts(multiply(products))
+	ciphertexts := carryOut(plans)
 	messages := make([]*Message, len(orders))
 	for i, order := range orders {
 		messages[i] = t.message(order, in.Header(), ciphertexts[i])
