@@ -16,8 +16,8 @@ type Citizen struct {
 	HouseNumber int    `json:"house_number"`
 }
 
-// Citizens live in every sandbox. Numbers that begin with 99999 are kept for
-// tests, and never given to a person.
+// Citizens live in every sandbox. Their numbers are from the range that Dutch
+// test environments use.
 var Citizens = []Citizen{
 	citizen("999990019", "Anna Voorbeeld", "anna.test", "1985-03-14", 1),
 	citizen("999990020", "Bram Proefpersoon", "bram.test", "1992-07-01", 2),

@@ -37,14 +37,13 @@ func (g *Gateway) choose(v *pages.Visit) error {
 	if err != nil {
 		return err
 	}
-	doors := g.doors(l)
-	if len(doors) == 0 {
+	switch {
+	case v.Field("cancel") != "":
+		return g.fail(v, l, api.Cancelled)
+	case v.Field("no-means") != "":
 		return g.fail(v, l, api.LevelTooLow)
 	}
-	if v.Field("cancel") != "" {
-		return g.fail(v, l, api.Cancelled)
-	}
-	door, ok := findDoor(doors, api.DoorName(v.Field("door")))
+	door, ok := findDoor(g.doors(l), api.DoorName(v.Field("door")))
 	if !ok {
 		return pages.ErrBadForm
 	}

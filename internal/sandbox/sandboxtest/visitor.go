@@ -1,6 +1,7 @@
 package sandboxtest
 
 import (
+	"net"
 	"net/http"
 	"net/url"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/device/browser"
 	"github.com/sluier-eid/sluier/internal/sandbox"
+	"github.com/sluier-eid/sluier/internal/testpeer"
 )
 
 // A Visitor is a citizen at a browser that reads English, on the page where
@@ -16,7 +18,8 @@ type Visitor struct {
 	Browser *browser.Browser
 	*browser.Page
 
-	t testing.TB
+	t         testing.TB
+	transport *http.Transport
 }
 
 // NewVisitor returns a visitor without cookies. It follows redirects on
@@ -27,8 +30,24 @@ func NewVisitor(t testing.TB) *Visitor {
 	b := browser.New(transport)
 	b.Header.Set("Accept-Language", "en")
 	b.StopAt = func(next *url.URL) bool { return next.Hostname() != "127.0.0.1" }
-	return &Visitor{Browser: b, t: t}
+	return &Visitor{Browser: b, t: t, transport: transport}
 }
+
+// From has the visitor connect from another loopback address, where the system has those.
+func (v *Visitor) From(address string) *Visitor {
+	v.t.Helper()
+	local := &net.TCPAddr{IP: net.ParseIP(address)}
+	probe, err := net.ListenTCP("tcp", local)
+	if err != nil {
+		testpeer.Missing(v.t, "the loopback address "+address)
+	}
+	probe.Close()
+	v.transport.DialContext = (&net.Dialer{LocalAddr: local}).DialContext
+	return v
+}
+
+// Disconnect closes the visitor's idle connections.
+func (v *Visitor) Disconnect() { v.transport.CloseIdleConnections() }
 
 // Go opens a URL.
 func (v *Visitor) Go(address string) *Visitor {

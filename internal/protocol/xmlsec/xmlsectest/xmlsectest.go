@@ -109,14 +109,20 @@ const Template = `<ds:Signature xmlns:ds="http://www.w3.org/2000/09/xmldsig#"><d
 // PeerSign has xmlsec1 fill in the Template in the element tag of document.
 func (p Party) PeerSign(t testing.TB, document, tag string) string {
 	t.Helper()
-	return run(t, "xmlsec1", []byte(document), "--sign", "--privkey-pem", p.keyFile(t)+","+p.certificateFile(t), "--id-attr:ID", tag)
+	return run(t, "xmlsec1", []byte(document), "--sign", "--privkey-pem", p.keyFile(t)+","+certificateFile(t, p.Certificate()), "--id-attr:ID", tag)
 }
 
 // PeerVerify has xmlsec1 check that p signed the first element tag of document.
 func (p Party) PeerVerify(t testing.TB, document []byte, tag string) {
 	t.Helper()
+	PeerVerify(t, p.Certificate(), document, tag)
+}
+
+// PeerVerify has xmlsec1 check the first element tag of document against a certificate.
+func PeerVerify(t testing.TB, signer xmlsec.Certificate, document []byte, tag string) {
+	t.Helper()
 	run(t, "xmlsec1", document, "--verify", "--enabled-key-data", "key-name",
-		"--pubkey-cert-pem:"+p.Certificate().KeyName, p.certificateFile(t), "--id-attr:ID", tag,
+		"--pubkey-cert-pem:"+signer.KeyName, certificateFile(t, signer), "--id-attr:ID", tag,
 		"--node-xpath", "(//*[local-name()='"+tag+"'])[1]/*[local-name()='Signature']")
 }
 
@@ -135,7 +141,7 @@ func (p Party) PeerEncrypt(t testing.TB, document, tag string) string {
 <EncryptionMethod Algorithm="http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p"/>
 <KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><KeyName>k</KeyName></KeyInfo>
 <CipherData><CipherValue/></CipherData></EncryptedKey></KeyInfo><CipherData><CipherValue/></CipherData></EncryptedData>`
-	return run(t, "xmlsec1", []byte(template), "--encrypt", "--pubkey-cert-pem:k", p.certificateFile(t),
+	return run(t, "xmlsec1", []byte(template), "--encrypt", "--pubkey-cert-pem:k", certificateFile(t, p.Certificate()),
 		"--session-key", "aes-256", "--xml-data", write(t, []byte(document)), "--node-name", tag)
 }
 
@@ -161,8 +167,8 @@ func (p Party) keyFile(t testing.TB) string {
 	return write(t, pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Bytes: x509.MarshalPKCS1PrivateKey(p.Key)}))
 }
 
-func (p Party) certificateFile(t testing.TB) string {
-	return write(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: p.Certificate().X509.Raw}))
+func certificateFile(t testing.TB, c xmlsec.Certificate) string {
+	return write(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: c.X509.Raw}))
 }
 
 // write avoids t.TempDir, whose name may hold the comma that xmlsec1 splits on.
