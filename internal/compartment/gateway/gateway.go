@@ -46,6 +46,8 @@ type Sandbox interface {
 	StandIn(r *http.Request) (*api.Proof, error)
 	// Witness is shown the proof of each login that is about to be answered.
 	Witness(proof api.Proof)
+	// Observe is shown each protocol message, a request before its answer.
+	Observe(m Message)
 }
 
 // Peers are the compartments that the gateway calls.

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -109,32 +110,49 @@ func (f *samlFace) serveFailure(w http.ResponseWriter, err error) {
 // fromBrowser serves a message in either browser binding. One that is not
 // provably its issuer's gets a 404, as at DigiD, and never a redirect.
 func (f *samlFace) fromBrowser(handle func(*pages.Visit, *saml.Message, *saml.Provider) error) http.Handler {
-	receive := func(v *pages.Visit) (err error) {
-		var m *saml.Message
+	receive := func(v *pages.Visit) (m *saml.Message, err error) {
 		if v.R.Method == http.MethodPost {
 			m, err = saml.ReadPOST(v.R.PostForm)
 		} else {
 			m, err = saml.ReadRedirect(v.R.URL.RawQuery)
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
 		sender, err := f.sender(v.Context(), m)
 		if err != nil {
-			return err
+			return m, err
 		}
-		return handle(v, m, sender)
+		return m, handle(v, m, sender)
 	}
 	return f.pages.HandleForeign(saml.MaxBodySize, func(v *pages.Visit) error {
-		err := receive(v)
+		m, err := receive(v)
 		var refusal *saml.Refusal
 		if !errors.As(err, &refusal) {
 			return err
 		}
+		f.received(m, cmp.Or(v.R.PostForm.Encode(), v.R.URL.RawQuery), refusal)
 		if err := f.refuse(v.Context(), api.VisitorOf(v.R), "saml-request", refusal.Kind.String()); err != nil {
 			return err
 		}
 		return pages.Problem{Status: http.StatusNotFound, Text: "refused", Detail: refusal.Cause}
+	})
+}
+
+// received shows the sandbox a message, or the raw text that could not be read as one.
+func (f *samlFace) received(m *saml.Message, raw string, refusal error) {
+	f.observe(func() Message {
+		shown := Message{Protocol: f.idp.Dialect.String(), Kind: "unreadable message", Text: raw, Refusal: causeOf(refusal)}
+		if m != nil {
+			shown.Kind, shown.Party, shown.Text = m.Kind(), api.EntityID(m.ClaimedIssuer()), string(m.XML())
+		}
+		return shown
+	})
+}
+
+func (f *samlFace) sent(kind, to string, xml []byte) {
+	f.observe(func() Message {
+		return Message{Protocol: f.idp.Dialect.String(), Kind: kind, Outgoing: true, Party: api.EntityID(to), Text: string(xml)}
 	})
 }
 

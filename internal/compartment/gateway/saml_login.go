@@ -17,10 +17,14 @@ import (
 // answer by artifact, even if that is no.
 func (f *samlFace) authenticate(v *pages.Visit, m *saml.Message, sender *saml.Provider) error {
 	err := f.startLogin(v, m, sender)
+	if err == nil {
+		f.received(m, "", nil)
+	}
 	var refusal *saml.Refusal
 	if !errors.As(err, &refusal) || refusal.Kind != saml.Invalid {
 		return err
 	}
+	f.received(m, "", refusal)
 	ctx := v.Context()
 	if err := f.refuse(ctx, api.VisitorOf(v.R), "saml-request", refusal.Kind.String()); err != nil {
 		return err

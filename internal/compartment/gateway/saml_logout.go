@@ -8,6 +8,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/protocol/saml"
+	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
 )
 
 // logOut takes a LogoutRequest. No session outlives a login, so there is
@@ -31,6 +32,7 @@ func (f *samlFace) logOut(v *pages.Visit, m *saml.Message, sender *saml.Provider
 	if err != nil {
 		return err
 	}
+	f.received(m, "", nil)
 	event := api.AuditEvent{Kind: api.KindTransaction, Action: api.ActionLogout, Object: "session", Outcome: api.Success}
 	if err := f.record(ctx, event.From(api.VisitorOf(v.R))); err != nil {
 		return err
@@ -50,6 +52,7 @@ func (f *samlFace) answerLogout(v *pages.Visit, to *saml.Provider, requestID, re
 			continue
 		}
 		draft := f.idp.LogoutResponse(endpoint.ResponseURL(), requestID, saml.StatusSuccess, f.home.Now())
+		f.sent("LogoutResponse", to.EntityID, xmlsec.Marshal(draft.Element))
 		if binding == saml.BindingRedirect {
 			url, err := draft.Redirect(relayState)
 			if err != nil {

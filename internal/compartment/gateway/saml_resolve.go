@@ -15,7 +15,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/protocol/soap"
 )
 
-var errWrongClient = errors.New("no registered TLS client certificate")
+var errWrongClient = errors.New("no registered TLS client certificate: present one that is valid and is a signing certificate in your metadata")
 
 // serveResolve takes an ArtifactResolve on the back channel.
 func (f *samlFace) serveResolve(w http.ResponseWriter, r *http.Request) {
@@ -25,7 +25,12 @@ func (f *samlFace) serveResolve(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, fmt.Sprintf("The request was cut off, or is over %d KiB.", saml.MaxBodySize>>10), http.StatusRequestEntityTooLarge)
 		return
 	}
-	envelope, err := f.resolve(ctx, r, body)
+	var envelope []byte
+	m, err := saml.ReadSOAP(body)
+	if err == nil {
+		envelope, err = f.resolve(ctx, r, m)
+	}
+	f.received(m, string(body), err)
 
 	var refusal *saml.Refusal
 	if errors.As(err, &refusal) {
@@ -37,7 +42,7 @@ func (f *samlFace) serveResolve(w http.ResponseWriter, r *http.Request) {
 			envelope, err = f.idp.Deny(refusal.Reply.RequestID, refusal.Cause, f.home.Now())
 		}
 	} else if errors.Is(err, errWrongClient) {
-		if err = f.refuse(ctx, api.VisitorOf(r), "artifact", err.Error()); err == nil {
+		if err = f.refuse(ctx, api.VisitorOf(r), "artifact", "no registered TLS client certificate"); err == nil {
 			http.Error(w, "Present a TLS client certificate that is valid and is a signing certificate in your metadata.", http.StatusForbidden)
 			return
 		}
@@ -46,15 +51,12 @@ func (f *samlFace) serveResolve(w http.ResponseWriter, r *http.Request) {
 		f.serveFailure(w, err)
 		return
 	}
+	f.sent("ArtifactResponse", m.ClaimedIssuer(), envelope)
 	w.Header().Set("Content-Type", soap.ContentType)
 	_, _ = w.Write(envelope)
 }
 
-func (f *samlFace) resolve(ctx context.Context, r *http.Request, body []byte) ([]byte, error) {
-	m, err := saml.ReadSOAP(body)
-	if err != nil {
-		return nil, err
-	}
+func (f *samlFace) resolve(ctx context.Context, r *http.Request, m *saml.Message) ([]byte, error) {
 	sender, err := f.sender(ctx, m)
 	if err != nil {
 		return nil, err

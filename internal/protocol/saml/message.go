@@ -45,6 +45,9 @@ type querySignature struct{ signed, method, value string }
 // ClaimedIssuer says whose keys to verify the message with. Anyone can claim anything.
 func (m *Message) ClaimedIssuer() string { return m.issuer }
 
+// Kind returns the name of the message's element, such as "AuthnRequest".
+func (m *Message) Kind() string { return m.element.Tag }
+
 // RelayState returns what must be echoed to the sender, byte for byte.
 func (m *Message) RelayState() string { return m.relayState }
 

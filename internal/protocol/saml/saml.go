@@ -40,6 +40,8 @@ const (
 	V4 Dialect = 4 // eID SAML 4.x and ST-SAML
 )
 
+func (d Dialect) String() string { return fmt.Sprintf("SAML %d.x", int(d)) }
+
 // The namespaces of SAML 2.0.
 var (
 	ProtocolNS  = xmlsec.Namespace{Prefix: "samlp", URI: "urn:oasis:names:tc:SAML:2.0:protocol"}
