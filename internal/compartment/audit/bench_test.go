@@ -30,25 +30,27 @@ func traffic(random *rand.Rand) api.AuditEvent {
 
 func BenchmarkRecord(b *testing.B) {
 	for _, writers := range []int{1, 64, 256, 1024} {
-		b.Run(fmt.Sprint("writers=", writers), func(b *testing.B) {
-			l := newSite(b).open(Config{})
-			var done atomic.Int64
-			var running sync.WaitGroup
-			b.ResetTimer()
-			for i := range writers {
-				running.Go(func() {
-					random := rand.New(rand.NewPCG(1, uint64(i)))
-					for done.Add(1) <= int64(b.N) {
-						if err := l.Record(b.Context(), traffic(random)); err != nil {
-							b.Error(err)
-						}
-					}
-				})
+		b.Run(fmt.Sprint("writers=", writers), func(b *testing.B) { recordAtOnce(b, newSite(b).open(Config{}), writers) })
+	}
+}
+
+// recordAtOnce has each writer wait for one record before it sends the next.
+func recordAtOnce(b *testing.B, l *Log, writers int) {
+	var done atomic.Int64
+	var running sync.WaitGroup
+	b.ResetTimer()
+	for i := range writers {
+		running.Go(func() {
+			random := rand.New(rand.NewPCG(1, uint64(i)))
+			for done.Add(1) <= int64(b.N) {
+				if err := l.Record(b.Context(), traffic(random)); err != nil {
+					b.Error(err)
+				}
 			}
-			running.Wait()
-			b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "records/s")
 		})
 	}
+	running.Wait()
+	b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "records/s")
 }
 
 // BenchmarkLargeLog reads a log of 18 months. A query includes its own record.
@@ -112,4 +114,5 @@ func BenchmarkLargeLog(b *testing.B) {
 		}
 		b.ReportMetric(float64(peak)/1e6, "peak-heap-MB")
 	})
+	b.Run("record", func(b *testing.B) { recordAtOnce(b, l, 1024) })
 }
