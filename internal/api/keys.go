@@ -25,6 +25,9 @@ type Keys interface {
 	DirectKeys(ctx context.Context, oin polymorph.OIN) (Secret, error)
 	// TransformerKeys issues a [polymorph.Transformer].
 	TransformerKeys(ctx context.Context) (Secret, error)
+	// OutsideTransformerKeys issues the [polymorph.Transformer] for the PIPs of
+	// an authentication provider that is not one of the scheme's own parties.
+	OutsideTransformerKeys(ctx context.Context, provider polymorph.Party) (Secret, error)
 	// IssuerKeys issues a [polymorph.CardIssuer].
 	IssuerKeys(ctx context.Context) (Secret, error)
 }
@@ -44,6 +47,9 @@ type ActivationOrder struct {
 	BSN polymorph.BSN `json:"bsn"`
 	// Verifiable adds the proof that a card issuer checks.
 	Verifiable bool `json:"verifiable,omitempty"`
+	// Outside is the authentication provider that the PIP is for, if that is
+	// not the gateway. Such a PIP is of no use in a login here.
+	Outside polymorph.Party `json:"outside,omitzero"`
 }
 
 // A DirectOrder asks for a DEP.
@@ -64,6 +70,9 @@ type Transformer interface {
 type Transformation struct {
 	PIP    polymorph.PIP `json:"pip"`
 	Orders []Order       `json:"orders"`
+	// Outside is whose PIP it is, if not the gateway's. Of the scheme's own
+	// parties only inspection can then be a recipient, and only of a VP.
+	Outside polymorph.Party `json:"outside,omitzero"`
 }
 
 // An Order asks for one VI or VP.

@@ -43,6 +43,7 @@ type Scheme struct {
 	cards
 	accountMeans
 	eckID
+	outsiders
 
 	homes []*home.Home
 	rings map[string]*polymorph.KeyRing
@@ -84,6 +85,7 @@ func Open(ctx context.Context, config Config) (*Scheme, error) {
 		{"eid", s.openEID},
 		{"accounts", s.openAccounts},
 		{"eckid", s.openEckID},
+		{"bsnk", s.openBSNk},
 	} {
 		if err := step.open(ctx, s.NewHome(step.name)); err != nil {
 			return nil, errors.Join(fmt.Errorf("%s: %w", step.name, err), s.Close())

@@ -3,6 +3,7 @@
 package activation
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"embed"
@@ -65,13 +66,16 @@ func generate(h *home.Home) ([]byte, error) {
 
 // Activate implements [api.Activation].
 func (s *Service) Activate(ctx context.Context, order api.ActivationOrder) (*polymorph.Message, error) {
+	if api.IsOwn(order.Outside.OIN) {
+		return nil, fmt.Errorf("%w: %s is no outside party", api.ErrNotAllowed, order.Outside.OIN)
+	}
 	audit, err := s.stamp(ctx, order.BSN)
 	if err != nil {
 		return nil, err
 	}
 	return s.activator.Activate(rand.Reader, polymorph.Activation{
 		Kind: polymorph.KindPIP, Identity: order.BSN.Identity(),
-		Recipient: api.GatewayParty.Recipient(), Verifiable: order.Verifiable,
+		Recipient: cmp.Or(order.Outside, api.GatewayParty.Recipient()), Verifiable: order.Verifiable,
 	}, audit)
 }
 

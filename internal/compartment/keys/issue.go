@@ -3,6 +3,7 @@ package keys
 import (
 	"context"
 	"encoding"
+	"fmt"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/polymorph"
@@ -68,6 +69,18 @@ func (a *Authority) TransformerKeys(ctx context.Context) (api.Secret, error) {
 		return nil, err
 	}
 	return a.releaseBundle(ctx, keys, "transformer keys", api.GatewayParty)
+}
+
+// OutsideTransformerKeys implements [api.Keys].
+func (a *Authority) OutsideTransformerKeys(ctx context.Context, provider polymorph.Party) (api.Secret, error) {
+	if api.IsOwn(provider.OIN) {
+		return nil, fmt.Errorf("%w: %s is one of the scheme's own parties", api.ErrNotAllowed, provider.OIN)
+	}
+	keys, err := a.master.Transformer(provider)
+	if err != nil {
+		return nil, err
+	}
+	return a.releaseBundle(ctx, keys, "transformer keys for "+provider.String(), api.GatewayParty)
 }
 
 // IssuerKeys implements [api.Keys].

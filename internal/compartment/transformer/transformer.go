@@ -25,6 +25,7 @@ const maxOrders = 8
 type Service struct {
 	home    *home.Home
 	keys    polymorph.Transformer
+	outside outside
 	parties parties
 	counter *counter.Counter
 }
@@ -35,7 +36,7 @@ func Open(ctx context.Context, h *home.Home, keys api.Keys) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Service{home: h, parties: parties{keys: keys, now: h.Now}, counter: counter.In(db)}
+	s := &Service{home: h, outside: outside{keys: keys, vault: h.Vault}, parties: parties{keys: keys, now: h.Now}, counter: counter.In(db)}
 	return s, h.Vault.Load("keys-1.der", &s.keys, func() ([]byte, error) { return keys.TransformerKeys(ctx) })
 }
 
@@ -50,6 +51,9 @@ func (s *Service) Transform(ctx context.Context, t api.Transformation) ([]*polym
 		if order.Recipient == api.FraudTeamParty.OIN {
 			return nil, fmt.Errorf("%w: the fraud team is no recipient of a login", api.ErrNotAllowed)
 		}
+		if !t.Outside.OIN.IsZero() && !openToOutsiders(order) {
+			return nil, fmt.Errorf("%w: the scheme's own parties take no values from outside", api.ErrNotAllowed)
+		}
 		party, err := s.parties.entitled(ctx, order)
 		if err != nil {
 			return nil, err
@@ -59,9 +63,16 @@ func (s *Service) Transform(ctx context.Context, t api.Transformation) ([]*polym
 			orders[i].Extra = []polymorph.Extra{polymorph.Nonce(order.Nonce)}
 		}
 	}
+	keys := &s.keys
+	if !t.Outside.OIN.IsZero() {
+		var err error
+		if keys, err = s.outside.transformer(ctx, t.Outside); err != nil {
+			return nil, err
+		}
+	}
 	first, err := s.counter.Take(ctx, len(orders))
 	if err != nil {
 		return nil, err
 	}
-	return s.keys.Transform(rand.Reader, t.PIP, polymorph.Audit{Counter: first, Time: s.home.Now()}, orders...)
+	return keys.Transform(rand.Reader, t.PIP, polymorph.Audit{Counter: first, Time: s.home.Now()}, orders...)
 }
