@@ -39,7 +39,7 @@ func TestHashVectors(t *testing.T) {
 }
 
 func TestHashRefusals(t *testing.T) {
-	for base, salt := range map[string]Salt{" a ": TestSalt, "\xff\xfe": TestSalt, "ab": "", "abc": "not base64"} {
+	for base, salt := range map[string]Salt{"  a  ": TestSalt, "\xff\xfe": TestSalt, "ab": "", "abc": "not base64"} {
 		if _, err := Hash(base, salt); err == nil {
 			t.Errorf("hashed %q with %q", base, salt)
 		}

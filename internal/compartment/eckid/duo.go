@@ -76,8 +76,8 @@ func readRegister(table *tables.Reader, note func(string)) (Register, error) {
 		if rows++; rows > maxDUORows {
 			return r, fmt.Errorf("it has over %d rows; check that it is the right file", maxDUORows)
 		}
-		if isRemark(row) {
-			note(fmt.Sprintf("skipped line %d, which names no board and no school", row.Line))
+		if isRemark(row, hasSchools) {
+			note(fmt.Sprintf("skipped line %d, which names no school or board", row.Line))
 		} else if err := r.add(row, hasSchools); err != nil {
 			if problems = append(problems, fmt.Errorf("line %d: %w", row.Line, err)); len(problems) == maxProblems {
 				break
@@ -91,10 +91,12 @@ func readRegister(table *tables.Reader, note func(string)) (Register, error) {
 }
 
 // isRemark spots a total or a source below the table.
-func isRemark(row tables.Row) bool {
-	board := string(row.Get(boardColumn))
-	return row.Get(brinColumn)+row.Get(locationColumn)+row.Get(boardNameColumn) == "" &&
-		(board == "" || board[0] < '0' || board[0] > '9')
+func isRemark(row tables.Row, hasSchools bool) bool {
+	if hasSchools {
+		return row.Get(brinColumn)+row.Get(locationColumn)+row.Get(schoolNameColumn) == ""
+	}
+	_, err := row.Get(boardColumn).Digits(boardDigits)
+	return err != nil && row.Get(boardNameColumn) == ""
 }
 
 func (r Register) add(row tables.Row, hasSchools bool) error {

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // A Cell is a field's text, without the white space around it. A date cell of
@@ -34,7 +36,7 @@ var (
 func (c Cell) Digits(width int) (string, error) {
 	s := strings.Trim(string(c), `='"`)
 	if !allDigits(s) {
-		s = zeroFraction.ReplaceAllString(s, "")
+		s = zeroFraction.ReplaceAllString(norm.NFKC.String(s), "")
 		if parts := scientific.FindStringSubmatch(s); parts != nil {
 			exponent, _ := strconv.Atoi(parts[3]) // two digits at most
 			if len(parts[2]) < exponent {

@@ -22,25 +22,23 @@ type Writer struct{ out *bufio.Writer }
 // NewWriter returns a Writer, which must be flushed at the end.
 func NewWriter(w io.Writer) *Writer {
 	out := bufio.NewWriter(w)
-	out.WriteString("\ufeff")
+	_, _ = out.WriteString("\ufeff") // a bufio.Writer keeps its first error
 	return &Writer{out}
 }
 
 // Write writes one row.
 func (w *Writer) Write(cells ...string) error {
+	fields := make([]string, len(cells))
 	for i, cell := range cells {
-		if i > 0 {
-			w.out.WriteByte(';')
-		}
 		if looksLikeFormula(cell) {
 			cell = textMark + cell
 		}
 		if strings.ContainsAny(cell, separators+"\"\r\n") {
 			cell = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
 		}
-		w.out.WriteString(cell)
+		fields[i] = cell
 	}
-	_, err := w.out.WriteString("\r\n") // a bufio.Writer keeps its first error
+	_, err := w.out.WriteString(strings.Join(fields, ";") + "\r\n")
 	return err
 }
 

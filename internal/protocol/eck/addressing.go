@@ -47,7 +47,7 @@ func (r *reader) header(blocks *node) Header {
 	}
 	_, query, _ := strings.Cut(from, "?")
 	if values, err := url.ParseQuery(query); err == nil {
-		if oins := append(values["oin"], values["OIN"]...); len(oins) == 1 && oinForm.MatchString(oins[0]) {
+		if oins := slices.Concat(values["oin"], values["OIN"]); len(oins) == 1 && oinForm.MatchString(oins[0]) {
 			h.School = OIN(oins[0])
 		}
 	}

@@ -51,7 +51,7 @@ func (b BRIN) OIN() OIN { return OIN("00000007000" + b + "00000") }
 // A Board is DUO's number, of five digits, for a school board (bevoegd gezag).
 type Board string
 
-// Vocabulary, followed by a UUID, is the id of a chain or a sector.
+// Vocabulary comes before the UUID in the id of a chain or a sector.
 const Vocabulary = "http://purl.edustandaard.nl/begrippenkader/"
 
 // The chain and the sectors that every service starts with.
