@@ -38,3 +38,38 @@ type HistoryQuery struct {
 	Skip    int                `json:"skip,omitempty"`
 	Limit   int                `json:"limit,omitempty"` // at most, and by default, 1,000
 }
+
+// HistoryUpkeep is history as retention and the data-quality report see it.
+type HistoryUpkeep interface {
+	// Expire removes the logins of the days (in UTC) that ended by before, and
+	// returns how many. The check still passes afterwards.
+	Expire(ctx context.Context, before time.Time) (int64, error)
+	// Check reads all history and tells whether it is as it was written.
+	Check(ctx context.Context) (HistoryCheck, error)
+}
+
+// A HistoryCheck is the outcome of a check. History is intact if it has no findings.
+type HistoryCheck struct {
+	Logins   int64            `json:"logins"`
+	Days     int              `json:"days"`
+	Sealed   time.Time        `json:"sealed,omitzero"` // when the audit log last took a digest
+	Findings []HistoryFinding `json:"findings,omitempty"`
+}
+
+// A HistoryFinding is one kind of damage to the logins of one day.
+type HistoryFinding struct {
+	Day    string        `json:"day,omitempty"` // 2006-01-02, in UTC; empty if it is not known
+	Damage HistoryDamage `json:"damage"`
+	Logins int64         `json:"logins,omitempty"` // how many, if that is known
+}
+
+// HistoryDamage is what a check can find.
+type HistoryDamage string
+
+// The kinds of damage.
+const (
+	HistoryAltered    HistoryDamage = "altered"     // changed or added by someone without history's key
+	HistoryRemoved    HistoryDamage = "removed"     // fewer logins than were written
+	HistoryMismatch   HistoryDamage = "mismatch"    // other logins than were written, or a forged tally
+	HistoryRolledBack HistoryDamage = "rolled-back" // not what the audit log has sealed
+)

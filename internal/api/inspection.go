@@ -14,6 +14,8 @@ type Inspection interface {
 	Note(ctx context.Context, change MeansChange) error
 	// Means lists a person's means. The subject is a VP or DEP for inspection.
 	Means(ctx context.Context, subject *polymorph.Message) ([]MeansRecord, error)
+
+	NoticeBoard
 }
 
 // A MeansChange is the new status of one of a person's means.
