@@ -80,6 +80,7 @@ func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
 		b.openAccounts,
 		b.openExamples,
 		b.openEckID,
+		b.openOffice,
 		b.openPages,
 	} {
 		if err := step(ctx); err != nil {

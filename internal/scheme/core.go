@@ -27,7 +27,9 @@ type core struct {
 }
 
 func (s *Scheme) openAudit(ctx context.Context, h *home.Home) (err error) {
-	s.Audit, err = audit.Open(ctx, h, audit.Config{})
+	if s.Audit, err = audit.Open(ctx, h, audit.Config{}); err == nil {
+		s.Audit.BackRoutes(s.Back)
+	}
 	return err
 }
 

@@ -43,6 +43,8 @@ type Scheme struct {
 	cards
 	accountMeans
 	eckID
+	selfService
+	backOffice
 	outsiders
 
 	homes []*home.Home
@@ -86,6 +88,8 @@ func Open(ctx context.Context, config Config) (*Scheme, error) {
 		{"accounts", s.openAccounts},
 		{"eckid", s.openEckID},
 		{"bsnk", s.openBSNk},
+		{"portal", s.openPortal},
+		{"office", s.openOffice},
 	} {
 		if err := step.open(ctx, s.NewHome(step.name)); err != nil {
 			return nil, errors.Join(fmt.Errorf("%s: %w", step.name, err), s.Close())
