@@ -7,7 +7,7 @@ import (
 	"sync"
 )
 
-// A Table multiplies one fixed point five to ten times as fast as [Point.Mul].
+// A Table multiplies one fixed point four to ten times as fast as [Point.Mul].
 // It is safe for concurrent use.
 //
 // A table costs nothing until its first multiplication, which fills it: that
