@@ -2,18 +2,24 @@ package sandbox
 
 import "github.com/sluier-eid/sluier/polymorph"
 
+const (
+	usualPassword = "Sluier-2026!"
+	usualPIN      = "13579"
+	usualPostcode = "9999 ZZ"
+)
+
 // A Citizen is a fictional person, whose secrets are no secret.
 type Citizen struct {
-	BSN      polymorph.BSN `json:"bsn"`
-	Name     string        `json:"name"`
-	Username string        `json:"username"`
-	Password string        `json:"password"`
-	PIN      string        `json:"pin"`
+	BSN      polymorph.BSN `json:"bsn" koanf:"bsn"`
+	Name     string        `json:"name" koanf:"name"`
+	Username string        `json:"username" koanf:"username"`
+	Password string        `json:"password" koanf:"password"`
+	PIN      string        `json:"pin" koanf:"pin"`
 
 	// What an application for an account asks. They all live in one street.
-	Born        string `json:"born"`
-	Postcode    string `json:"postcode"`
-	HouseNumber int    `json:"house_number"`
+	Born        string `json:"born" koanf:"born"`
+	Postcode    string `json:"postcode" koanf:"postcode"`
+	HouseNumber int    `json:"house_number" koanf:"house_number"`
 }
 
 // Citizens live in every sandbox. Their numbers are from the range that Dutch
@@ -39,7 +45,7 @@ func citizen(digits, name, username, born string, houseNumber int) Citizen {
 		panic(err)
 	}
 	return Citizen{
-		BSN: bsn, Name: name, Username: username, Password: "Sluier-2026!", PIN: "13579",
-		Born: born, Postcode: "9999 ZZ", HouseNumber: houseNumber,
+		BSN: bsn, Name: name, Username: username, Password: usualPassword, PIN: usualPIN,
+		Born: born, Postcode: usualPostcode, HouseNumber: houseNumber,
 	}
 }

@@ -24,6 +24,8 @@ type Manifest struct {
 	SAML4Metadata  string        `json:"saml4_metadata"`
 	Citizens       []Citizen     `json:"citizens"`
 	EckID          EckIDManifest `json:"eckid"`
+
+	Providers []ProviderManifest `json:"providers,omitempty"`
 }
 
 func newManifest(s scheme.Settings) Manifest {

@@ -1,4 +1,4 @@
-// Package sandbox is a whole scheme on 127.0.0.1 for trying and testing: with
+// Package sandbox is a whole scheme in one process, for trying and testing: with
 // fictional citizens, example providers, and logins without pages.
 //
 // Everything that would be a hole in a real scheme lives here, and nowhere else.
@@ -8,40 +8,25 @@ import (
 	"context"
 	"embed"
 	"errors"
-	"fmt"
-	"log/slog"
 	"net"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/internal/platform/pki"
-	"github.com/sluier-eid/sluier/internal/platform/web"
 	"github.com/sluier-eid/sluier/internal/sandbox/example"
 	"github.com/sluier-eid/sluier/internal/sandbox/inbox"
+	"github.com/sluier-eid/sluier/internal/sandbox/inspector"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
 //go:embed pages
 var files embed.FS
 
-// DefaultPort is where the pages are. The back channel is on the next port.
-const DefaultPort = 8470
-
-const (
-	host                = "127.0.0.1"
-	certificateLifetime = 10 * 365 * 24 * time.Hour
-)
-
-// Config says where a sandbox lives.
-type Config struct {
-	Dir  string
-	Port int // 0 takes any two free ports
-	Log  *slog.Logger
-	Now  func() time.Time // by default, the system's clock
-}
+const certificateLifetime = 10 * 365 * 24 * time.Hour
 
 // A Sandbox is a scheme that listens, and will answer once it is served.
 type Sandbox struct {
@@ -51,7 +36,9 @@ type Sandbox struct {
 	// Authority has issued the back channel's certificate.
 	Authority pki.Credential
 	Inbox     *inbox.Inbox
+	Inspector *inspector.Inspector
 
+	config    Config
 	home      *home.Home
 	pages     *pages.Set
 	logins    *logins
@@ -61,26 +48,32 @@ type Sandbox struct {
 
 // Open makes the sandbox in config.Dir or reuses it, and takes its ports.
 func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
-	b := &Sandbox{logins: new(logins)}
+	if config, err = config.complete(); err != nil {
+		return nil, err
+	}
+	b := &Sandbox{config: config, logins: new(logins), Inspector: inspector.New(config.Now)}
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, b.Close())
 		}
 	}()
-	if err := b.listen(config.Port); err != nil {
+	if err := b.listen(); err != nil {
 		return nil, err
 	}
-	if err := b.openScheme(ctx, config); err != nil {
+	if err := b.openScheme(ctx); err != nil {
 		return nil, err
 	}
 	for _, step := range []func(context.Context) error{
-		b.secureBackChannel,
+		b.secure,
 		b.openRegistry,
 		b.openCards,
 		b.openAccounts,
 		b.openExamples,
 		b.openEckID,
 		b.openOffice,
+		b.declareProviders,
+		b.openInspector,
+		b.openSignUp,
 		b.openPages,
 	} {
 		if err := step(ctx); err != nil {
@@ -90,45 +83,24 @@ func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
 	return b, nil
 }
 
-// listen takes two ports in a row. Given port 0 it looks for a free pair.
-func (b *Sandbox) listen(port int) (err error) {
-	for range 100 {
-		var front net.Listener
-		if front, err = web.Listen(fmt.Sprintf("%s:%d", host, port)); err != nil {
-			break
-		}
-		b.Port = front.Addr().(*net.TCPAddr).Port
-		if b.listeners.Back, err = web.Listen(fmt.Sprintf("%s:%d", host, b.Port+1)); err == nil {
-			b.listeners.Front = front
-			return nil
-		}
-		if _ = front.Close(); port != 0 {
-			break
-		}
-	}
-	return fmt.Errorf("%w; a sandbox needs two ports in a row: choose others with --port", err)
-}
-
-func (b *Sandbox) openScheme(ctx context.Context, config Config) error {
-	dir, err := filepath.Abs(config.Dir)
+func (b *Sandbox) openScheme(ctx context.Context) error {
+	dir, err := filepath.Abs(b.config.Dir)
 	if err != nil {
 		return err
 	}
 	if err := removeManifest(dir); err != nil {
 		return err
 	}
-	settings := scheme.Settings{
-		URL:            "http://" + b.listeners.Front.Addr().String(),
-		BackchannelURL: "https://" + b.listeners.Back.Addr().String(),
-		Test:           true,
-	}
+	settings := scheme.Settings{Test: true, Compartments: b.config.Compartments}
+	settings.URL, settings.BackchannelURL = b.config.urls(b.Port)
 	if err := settings.Save(dir); err != nil {
 		return err
 	}
-	if b.Scheme, err = scheme.Open(ctx, scheme.Config{Dir: dir, Log: config.Log, Now: config.Now, Sandbox: b.logins}); err != nil {
+	if b.Scheme, err = scheme.Open(ctx, scheme.Config{Dir: dir, Log: b.config.Log, Now: b.config.Now, Sandbox: observed{b.logins, b.Inspector}}); err != nil {
 		return err
 	}
 	b.home, b.logins.activation, b.Manifest = b.NewHome("sandbox"), b.Activation, newManifest(settings)
+	b.Manifest.Citizens = slices.Concat(Citizens, b.config.Citizens)
 	return nil
 }
 
@@ -140,28 +112,10 @@ func (b *Sandbox) once(name string, step func(context.Context) error) func(conte
 	}
 }
 
-func (b *Sandbox) secureBackChannel(context.Context) (err error) {
-	b.Authority, err = pki.Once(b.home.Vault, "authority", func() (pki.Credential, error) {
-		return pki.NewAuthority(pki.Subject{Name: "Sluier sandbox CA", From: b.Now(), Lifetime: certificateLifetime})
-	})
-	if err != nil {
-		return err
-	}
-	// Made at each start, since some systems refuse one that lasts over 825 days.
-	server, err := b.Authority.Issue(pki.Subject{
-		Name: "Sluier sandbox", Hosts: []string{host, "localhost"}, From: b.Now(), Lifetime: 800 * 24 * time.Hour,
-	})
-	if err != nil {
-		return err
-	}
-	b.listeners.Certificate = server.TLS()
-	b.Manifest.CACert, err = b.publish("ca.pem", b.Authority.CertificatePEM())
-	return err
-}
-
 func (b *Sandbox) openExamples(ctx context.Context) (err error) {
 	b.examples, err = example.Open(b.NewHome("example"), example.Config{
 		URL: b.URL, IdPMetadata: b.Manifest.SAML4Metadata, Authority: b.Authority.Certificate, Site: b.Site,
+		Route: b.inward,
 	})
 	if err != nil {
 		return err

@@ -12,7 +12,7 @@ type outsiders struct {
 }
 
 func (s *Scheme) openBSNk(ctx context.Context, h *home.Home) (err error) {
-	s.BSNk, err = bsnk.Open(ctx, h, bsnk.Config{}, bsnk.Peers{
+	s.BSNk, err = bsnk.Open(ctx, h, s.Compartments.BSNk, bsnk.Peers{
 		Keys: s.Keys, Activation: s.Activation, Transformer: s.Transformer,
 		Applicants: s.Registry, Inspection: s.Inspection, Audit: s.Audit,
 	})

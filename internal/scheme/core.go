@@ -27,7 +27,7 @@ type core struct {
 }
 
 func (s *Scheme) openAudit(ctx context.Context, h *home.Home) (err error) {
-	if s.Audit, err = audit.Open(ctx, h, audit.Config{}); err == nil {
+	if s.Audit, err = audit.Open(ctx, h, s.Compartments.Audit); err == nil {
 		s.Audit.BackRoutes(s.Back)
 	}
 	return err

@@ -1,6 +1,7 @@
 package scheme
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -13,7 +14,8 @@ type eckID struct {
 }
 
 func (s *Scheme) openEckID(ctx context.Context, h *home.Home) (err error) {
-	config := eckid.Config{Environment: api.EckInProduction}
+	config := s.Compartments.EckID
+	config.Environment = cmp.Or(config.Environment, api.EckInProduction)
 	if s.Test {
 		config.Environment = api.EckInSandbox
 	}

@@ -18,7 +18,8 @@ type persons struct {
 
 func (s *Scheme) openRegistry(ctx context.Context, h *home.Home) (err error) {
 	s.delivery.Courier, s.Courier = noCourier{}, &s.delivery
-	config := registry.Config{Test: s.Test}
+	config := s.Compartments.Registry
+	config.Test = s.Test
 	if config.Ring, err = s.keyRing(ctx, h, api.RegistryParty); err != nil {
 		return err
 	}

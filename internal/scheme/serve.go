@@ -23,6 +23,8 @@ const (
 type Listeners struct {
 	Front, Back net.Listener
 	Certificate tls.Certificate // of the back channel
+	// FrontCertificate is nil for plain HTTP: on loopback, or behind a proxy.
+	FrontCertificate *tls.Certificate
 }
 
 // Serve answers requests and runs the compartments' jobs until ctx ends.
@@ -34,6 +36,9 @@ func (s *Scheme) Serve(ctx context.Context, on Listeners) error {
 		// certificate it is, each endpoint decides: metadata needs none.
 		ClientAuth: tls.RequestClientCert,
 	})
+	if on.FrontCertificate != nil {
+		on.Front = tls.NewListener(on.Front, &tls.Config{Certificates: []tls.Certificate{*on.FrontCertificate}, MinVersion: tls.VersionTLS12})
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	for listener, routes := range map[net.Listener]*http.ServeMux{on.Front: s.Front, back: s.Back} {
 		limiter := web.NewLimiter(requestRate, requestBurst, time.Now)

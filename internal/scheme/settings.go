@@ -9,10 +9,27 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/sluier-eid/sluier/internal/compartment/audit"
+	"github.com/sluier-eid/sluier/internal/compartment/bsnk"
+	"github.com/sluier-eid/sluier/internal/compartment/eckid"
+	"github.com/sluier-eid/sluier/internal/compartment/registry"
+	"github.com/sluier-eid/sluier/internal/platform/config"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 )
 
-const settingsFile = "scheme.json"
+const (
+	settingsFile     = "scheme.json"
+	compartmentsFile = "compartments.toml"
+)
+
+// Compartments are the sections of a settings file that belong to compartments.
+// Each compartment's wiring starts from its section.
+type Compartments struct {
+	Audit    audit.Config    `koanf:"audit"`
+	Registry registry.Config `koanf:"registry"`
+	EckID    eckid.Config    `koanf:"eckid"`
+	BSNk     bsnk.Config     `koanf:"bsnk"`
+}
 
 // Settings are what every process that opens a scheme must agree on.
 type Settings struct {
@@ -20,6 +37,8 @@ type Settings struct {
 	BackchannelURL string `json:"backchannel_url"`
 	// Test marks a sandbox.
 	Test bool `json:"test"`
+
+	Compartments Compartments `json:"-"`
 }
 
 func (s Settings) secure() bool { return strings.HasPrefix(s.URL, "https:") }
@@ -28,6 +47,14 @@ func (s Settings) secure() bool { return strings.HasPrefix(s.URL, "https:") }
 func (s Settings) Save(dir string) error {
 	text, err := json.MarshalIndent(s, "", "  ")
 	if err != nil {
+		return err
+	}
+	sections, err := config.Marshal(s.Compartments)
+	if err != nil {
+		return err
+	}
+	const notice = "# Written at each start, for the commands that open this scheme. Change your own settings file.\n"
+	if err := vault.At(dir).Put(compartmentsFile, append([]byte(notice), sections...)); err != nil {
 		return err
 	}
 	return vault.At(dir).Put(settingsFile, append(text, '\n'))
@@ -45,5 +72,6 @@ func loadSettings(dir string) (s Settings, err error) {
 	if err := json.Unmarshal(text, &s); err != nil {
 		return s, fmt.Errorf("%s is damaged: %w", path, err)
 	}
-	return s, nil
+	err = config.Load(filepath.Join(dir, compartmentsFile), &s.Compartments)
+	return s, err
 }

@@ -9,6 +9,7 @@ import (
 	"crypto"
 	"crypto/x509"
 	"embed"
+	"net/http"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -40,6 +41,8 @@ type Config struct {
 	IdPMetadata string
 	Authority   *x509.Certificate // of the back channel
 	Site        *pages.Site
+	// Route leads their calls to the scheme, whose public address may be a proxy's.
+	Route func(http.RoundTripper) http.RoundTripper
 }
 
 // A Provider is one example.
@@ -72,6 +75,7 @@ func Open(h *home.Home, config Config) ([]*Provider, error) {
 		return nil, err
 	}
 	client := pki.Client(config.Authority, credential)
+	client.Transport = config.Route(client.Transport)
 
 	var providers []*Provider
 	for _, e := range examples {

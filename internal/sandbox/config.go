@@ -1,0 +1,106 @@
+package sandbox
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/sluier-eid/sluier/internal/platform/config"
+	"github.com/sluier-eid/sluier/internal/scheme"
+)
+
+// DefaultPort is where the pages are. The back channel is on the next port.
+const DefaultPort = 8470
+
+var loopback = netip.MustParseAddr("127.0.0.1")
+
+// Config says where a sandbox lives and who is in it. The fields with a tag
+// are those of the settings file.
+type Config struct {
+	Dir string
+	Log *slog.Logger
+	Now func() time.Time // by default, the system's clock
+
+	Listen netip.Addr `koanf:"listen"` // by default 127.0.0.1
+	Port   int        `koanf:"port"`   // 0 takes any two free ports
+	// URL and BackchannelURL are where others reach the two ports.
+	URL            string `koanf:"url"`
+	BackchannelURL string `koanf:"backchannel_url"`
+	// HTTPS serves the pages over TLS, with a certificate of the sandbox's own
+	// authority. CertFile and KeyFile give another, and imply it.
+	HTTPS    bool        `koanf:"https"`
+	CertFile config.Path `koanf:"cert_file"`
+	KeyFile  config.Path `koanf:"key_file"`
+
+	Citizens            []Citizen  `koanf:"citizens"` // besides [Citizens]
+	Providers           []Provider `koanf:"providers"`
+	scheme.Compartments `koanf:",squash"`
+}
+
+// complete checks the settings and fills in the defaults.
+func (c Config) complete() (_ Config, err error) {
+	if c.Now == nil {
+		c.Now = time.Now
+	}
+	c.Listen, c.HTTPS = cmp.Or(c.Listen, loopback), c.HTTPS || c.CertFile != ""
+	if c.URL, err = origin("url", c.URL); err != nil {
+		return c, err
+	}
+	if c.BackchannelURL, err = origin("backchannel_url", c.BackchannelURL); err != nil {
+		return c, err
+	}
+	switch {
+	case c.Port < 0 || c.Port > 65534:
+		return c, errors.New("the port is 1 to 65534, or 0 for any free ports")
+	case (c.CertFile == "") != (c.KeyFile == ""):
+		return c, errors.New("give both cert_file and key_file, or neither")
+	case c.HTTPS && strings.HasPrefix(c.URL, "http:"):
+		return c, errors.New("https is on, but the url begins with http://: make them agree")
+	case strings.HasPrefix(c.BackchannelURL, "http:"):
+		return c, errors.New("the backchannel_url begins with https://: providers show their certificate there")
+	}
+	c.Citizens, err = completeCitizens(c.Citizens)
+	return c, err
+}
+
+// origin returns an address as a browser writes it, since protocols compare it as text.
+func origin(setting, address string) (string, error) {
+	if address == "" {
+		return "", nil
+	}
+	u, err := url.Parse(strings.ToLower(strings.TrimRight(strings.TrimSpace(address), "/")))
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.String() != u.Scheme+"://"+u.Host {
+		return "", fmt.Errorf("the %s is a scheme, a host and perhaps a port, with no path: write it like https://sluier.test:8470", setting)
+	}
+	return strings.TrimSuffix(u.String(), map[string]string{"http": ":80", "https": ":443"}[u.Scheme]), nil
+}
+
+// local is the address at which this machine reaches the sandbox.
+func (c Config) local() netip.Addr {
+	if c.Listen.IsUnspecified() {
+		return loopback
+	}
+	return c.Listen
+}
+
+// urls returns the public addresses of a sandbox whose pages are on port.
+func (c Config) urls(port int) (front, back string) {
+	protocol := "http://"
+	if c.HTTPS {
+		protocol = "https://"
+	}
+	front = cmp.Or(c.URL, protocol+net.JoinHostPort(c.local().String(), strconv.Itoa(port)))
+	return front, cmp.Or(c.BackchannelURL, "https://"+net.JoinHostPort(hostOf(front), strconv.Itoa(port+1)))
+}
+
+func hostOf(origin string) string {
+	u, _ := url.Parse(origin) // it has been parsed before
+	return u.Hostname()
+}
