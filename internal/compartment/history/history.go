@@ -1,5 +1,11 @@
 // Package history is the citizen's usage history (Transactielog). It knows
 // where someone logged in, but knows them only by a pseudonym of its own.
+//
+// Three layers show tampering to [Upkeep.Check]. Each login has a keyed tag,
+// which shows a row that was changed or added. Each day has an encrypted tally,
+// which shows one that was removed. The tallies of past days are sealed into
+// the audit log, which shows a day that was dropped or put back from a copy.
+// The audit log gets nothing finer than a day, so no row leads to a record.
 package history
 
 import (
@@ -7,35 +13,44 @@ import (
 	"crypto/sha256"
 	"embed"
 	"fmt"
-	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/platform/vault"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
 //go:embed migrations
 var files embed.FS
 
-const maxPage = 1000
+const (
+	maxPage = 1000
+	idSize  = 12
+)
 
 // A Log implements [api.History].
 type Log struct {
+	home *home.Home
 	db   *store.DB
 	ring *polymorph.KeyRing
+	key  *vault.Key
 }
 
 // Open opens the compartment, with the keys of [api.HistoryParty].
 func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (*Log, error) {
 	db, err := h.OpenStore(ctx, files)
-	return &Log{db, ring}, err
+	if err != nil {
+		return nil, err
+	}
+	key, err := h.Vault.Key("integrity")
+	return &Log{h, db, ring, key}, err
 }
 
 // Record implements [api.History].
 func (l *Log) Record(ctx context.Context, e api.HistoryEntry) error {
-	if e.Minute.IsZero() || e.Provider.IsZero() || !e.Level.Valid() {
-		return fmt.Errorf("%w: a login has a time, a provider and a level", api.ErrInvalid)
+	if err := checkUse(e.Use); err != nil {
+		return err
 	}
 	pseudonym, err := api.OpenSubject(l.ring, e.Subject)
 	if err != nil {
@@ -43,11 +58,19 @@ func (l *Log) Record(ctx context.Context, e api.HistoryEntry) error {
 	}
 	// No VP is made twice, and no one else keeps this one.
 	id := sha256.Sum256([]byte(e.Subject.Base64()))
-	_, err = l.db.Exec(ctx, `
-		INSERT INTO logins (pseudonym, minute_at, id, provider, provider_name, level, means)
-		VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT DO NOTHING`,
-		pseudonym, e.Minute.Truncate(time.Minute), id[:12], e.Provider, e.ProviderName, e.Level, e.Means)
-	return err
+	r := rowOf(pseudonym, e.Use)
+	r.id = id[:idSize]
+	return l.db.Write(ctx, func(tx *store.Tx) error {
+		_, err := l.insert(ctx, tx, r)
+		return err
+	})
+}
+
+func checkUse(u api.Use) error {
+	if u.Minute.Unix() <= 0 || u.Provider.IsZero() || !u.Level.Valid() {
+		return fmt.Errorf("%w: a login has a time, a provider and a level", api.ErrInvalid)
+	}
+	return nil
 }
 
 // List implements [api.History].
