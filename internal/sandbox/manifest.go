@@ -24,6 +24,7 @@ type Manifest struct {
 	SAML4Metadata  string        `json:"saml4_metadata"`
 	Citizens       []Citizen     `json:"citizens"`
 	EckID          EckIDManifest `json:"eckid"`
+	Cards          CardsManifest `json:"cards"`
 
 	Providers []ProviderManifest `json:"providers,omitempty"`
 }

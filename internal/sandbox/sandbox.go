@@ -20,6 +20,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/sandbox/example"
 	"github.com/sluier-eid/sluier/internal/sandbox/inbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/inspector"
+	"github.com/sluier-eid/sluier/internal/sandbox/wallet"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
@@ -37,6 +38,8 @@ type Sandbox struct {
 	Authority pki.Credential
 	Inbox     *inbox.Inbox
 	Inspector *inspector.Inspector
+	// Wallet holds the citizens' cards.
+	Wallet *wallet.Wallet
 
 	config    Config
 	home      *home.Home

@@ -99,6 +99,13 @@ func newCard(m memory, s storage, rand io.Reader) (*Card, error) {
 // ATR returns the answer to reset.
 func (c *Card) ATR() []byte { return c.profile.ATR() }
 
+// CAN returns the access number, which a real card has printed on it.
+func (c *Card) CAN() pca.CAN {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.memory.Content.CAN
+}
+
 // Reset ends the channel and all rights.
 func (c *Card) Reset() {
 	c.mu.Lock()

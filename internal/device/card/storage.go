@@ -2,6 +2,7 @@ package card
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -88,6 +89,24 @@ func Open(path string, rand io.Reader) (*Card, error) {
 	return card, nil
 }
 
+// Await is Open for a card that may be in use for a moment: it waits its turn
+// for up to ten seconds.
+func Await(ctx context.Context, path string, rand io.Reader) (*Card, error) {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	for tick := time.Tick(20 * time.Millisecond); ; {
+		card, err := Open(path, rand)
+		if pca.ReasonOf(err) != pca.CardBusy {
+			return card, err
+		}
+		select {
+		case <-tick:
+		case <-ctx.Done():
+			return nil, err
+		}
+	}
+}
+
 func lock(path string) (disk, error) {
 	f, err := os.OpenFile(path+".lock", os.O_RDWR|os.O_CREATE, 0o600)
 	if err != nil {
@@ -144,10 +163,24 @@ func describeDamage(data []byte, err error) string {
 	return "a key, certificate or PIP cannot be read"
 }
 
-func (d disk) save(m memory) error {
+// File returns the content of a new card file.
+func File(d perso.Description) ([]byte, error) {
+	m := fresh(d)
+	if err := m.validate(); err != nil {
+		return nil, err
+	}
+	return m.encode()
+}
+
+func (m memory) encode() ([]byte, error) {
 	data, err := json.MarshalIndent(cardFile{header{formatName, formatVersion}, m}, "", "  ")
+	return append(data, '\n'), err
+}
+
+func (d disk) save(m memory) error {
+	data, err := m.encode()
 	if err != nil {
 		return err
 	}
-	return vault.At(filepath.Dir(d.path)).Put(filepath.Base(d.path), append(data, '\n'))
+	return vault.At(filepath.Dir(d.path)).Put(filepath.Base(d.path), data)
 }

@@ -68,6 +68,17 @@ func (c Client) Activate(ctx context.Context, initial, own pca.PIN) error {
 	})
 }
 
+// EnsureOwnPIN is [Client.Activate] for an activation that may have been cut
+// short before: a card that has its own PIN already keeps it. It returns the PIN
+// that the card has now.
+func (c Client) EnsureOwnPIN(ctx context.Context, current, own pca.PIN) (pca.PIN, error) {
+	err := c.Activate(ctx, current, own)
+	if pca.ReasonOf(err) == pca.AlreadyActivated {
+		return current, nil
+	}
+	return own, err
+}
+
 // ChangePIN replaces the holder's own PIN.
 func (c Client) ChangePIN(ctx context.Context, current, next pca.PIN) error {
 	if err := tidy(&current, &next); err != nil {

@@ -56,6 +56,7 @@ const (
 	TerminalRefused Reason = "terminal-refused"
 	NoRight         Reason = "no-right"
 
+	LinkOver      Reason = "link-over"
 	OutOfOrder    Reason = "out-of-order"
 	BadMessage    Reason = "bad-message"
 	UnsafeCommand Reason = "unsafe-command"
@@ -95,6 +96,7 @@ var reasons = map[Reason]struct {
 	TerminalRefused: {StepCertificate, "the card does not accept this service's certificate; tell the service desk"},
 	NoRight:         {StepCertificate, "this service has no valid right to read the card; tell the service desk"},
 
+	LinkOver:      {StepServer, "this link has expired or was used up; start again in the browser"},
 	OutOfOrder:    {StepServer, "the steps came out of order; start again"},
 	BadMessage:    {StepServer, "client and server did not understand each other; update the client and start again"},
 	UnsafeCommand: {StepServer, "the server sent a command that does not belong here, and it was not passed to the card; tell the service desk"},
