@@ -1,4 +1,8 @@
-package accounts
+// Package password judges new passwords, and hashes and checks them with Argon2id.
+//
+// [Rules] say whether a password may be chosen. A [Hasher] holds its memory
+// within a bound, however many callers there are.
+package password
 
 import (
 	"context"
@@ -19,10 +23,9 @@ import (
 )
 
 const (
-	maxPassword = 1024
-	maxHashers  = 8
-	saltSize    = 16
-	digestSize  = 32
+	maxHashers = 8
+	saltSize   = 16
+	digestSize = 32
 )
 
 // A cost is Argon2id's. Each hash names its own, so that it can be raised.
@@ -34,20 +37,22 @@ type cost struct {
 // currentCost is the one that OWASP advises.
 var currentCost = cost{kibibytes: 19 << 10, passes: 2, lanes: 1}
 
-// A hasher runs Argon2id on no more cores than there are, which bounds its memory.
-type hasher struct {
+// A Hasher runs Argon2id on no more cores than there are, which bounds its memory.
+type Hasher struct {
 	slots chan struct{}
 	// idle gives that memory back to the system when a burst of logins is over.
 	idle *time.Timer
+	key  func(password, salt []byte, passes, kibibytes uint32, lanes uint8, size uint32) []byte
 }
 
-func newHasher() *hasher {
-	h := &hasher{make(chan struct{}, min(runtime.GOMAXPROCS(0), maxHashers)), time.AfterFunc(time.Hour, debug.FreeOSMemory)}
+// NewHasher returns an idle Hasher.
+func NewHasher() *Hasher {
+	h := &Hasher{slots: make(chan struct{}, min(runtime.GOMAXPROCS(0), maxHashers)), idle: time.AfterFunc(time.Hour, debug.FreeOSMemory), key: argon2.IDKey}
 	h.idle.Stop()
 	return h
 }
 
-func (h *hasher) derive(ctx context.Context, password api.Password, salt []byte, c cost) ([]byte, error) {
+func (h *Hasher) derive(ctx context.Context, password api.Password, salt []byte, c cost) ([]byte, error) {
 	select {
 	case h.slots <- struct{}{}:
 	case <-ctx.Done():
@@ -58,7 +63,7 @@ func (h *hasher) derive(ctx context.Context, password api.Password, salt []byte,
 		h.idle.Reset(time.Second)
 	}()
 	// Keyboards differ in how they write an accented letter (NIST SP 800-63B).
-	return argon2.IDKey(norm.NFC.Bytes([]byte(password)), salt, c.passes, c.kibibytes, c.lanes, digestSize), nil
+	return h.key(norm.NFC.Bytes([]byte(password)), salt, c.passes, c.kibibytes, c.lanes, digestSize), nil
 }
 
 // The PHC string format, up to the salt and the digest.
@@ -70,17 +75,19 @@ func encodeHash(c cost, salt, digest []byte) string {
 	return fmt.Sprintf(phcPrefix, c.kibibytes, c.passes, c.lanes) + phcBase64.EncodeToString(salt) + "$" + phcBase64.EncodeToString(digest)
 }
 
-// noPassword is a hash that takes as long as any to check, and never matches.
-var noPassword = encodeHash(currentCost, make([]byte, saltSize), make([]byte, digestSize))
+// None is a hash that takes as long as any to check, and never matches.
+var None = encodeHash(currentCost, make([]byte, saltSize), make([]byte, digestSize))
 
-func (h *hasher) hash(ctx context.Context, password api.Password) (string, error) {
+// Hash returns what a store keeps of a password, in the PHC string format.
+func (h *Hasher) Hash(ctx context.Context, password api.Password) (string, error) {
 	salt := make([]byte, saltSize)
 	rand.Read(salt)
 	digest, err := h.derive(ctx, password, salt, currentCost)
 	return encodeHash(currentCost, salt, digest), err
 }
 
-func (h *hasher) matches(ctx context.Context, password api.Password, hash string) (bool, error) {
+// Matches reports whether hash was made from password.
+func (h *Hasher) Matches(ctx context.Context, password api.Password, hash string) (bool, error) {
 	var c cost
 	var rest string
 	_, err := fmt.Sscanf(hash, phcPrefix+"%s", &c.kibibytes, &c.passes, &c.lanes, &rest)
