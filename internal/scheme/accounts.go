@@ -12,6 +12,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/book"
+	"github.com/sluier-eid/sluier/internal/compartment/accounts/chipcheck"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/post"
 	"github.com/sluier-eid/sluier/internal/compartment/gateway"
 	"github.com/sluier-eid/sluier/internal/platform/home"
@@ -84,8 +85,12 @@ func (s *Scheme) openAccounts(ctx context.Context, h *home.Home) (err error) {
 	if config.SchemeKeys, err = s.Activation.SchemeKeys(ctx); err != nil {
 		return err
 	}
+	documents, err := chipcheck.Open(s.Home("registry"), s.Issuer)
+	if err != nil {
+		return err
+	}
 	s.Accounts, err = accounts.Open(ctx, h, config, accounts.Peers{Gateway: s.Gateway, Peers: book.Peers{
-		Activation: s.Activation, Applicants: s.Registry, Fraud: s.Fraud,
+		Activation: s.Activation, Applicants: s.Registry, Documents: documents, Fraud: s.Fraud,
 		Peers: post.Peers{Courier: s.Courier, Registry: s.Registry, Inspection: s.Inspection, Transformer: s.Transformer, Audit: s.Audit},
 	}})
 	if err != nil {
