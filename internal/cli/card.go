@@ -101,6 +101,9 @@ func (s *cardSession) take(ctx context.Context, wanted api.CardState) (err error
 	} else {
 		chip, err = pcsc.Connect(ctx, "", s.flag("reader"))
 	}
+	if pca.ReasonOf(err) == pca.NoReader {
+		return fmt.Errorf("%w. A software card needs none: name it with --card, or in a sandbox with --bsn", err)
+	}
 	if err == nil {
 		s.Card, s.close = chip, chip.Close
 	}

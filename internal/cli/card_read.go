@@ -37,6 +37,9 @@ func (s *cardSession) read(ctx context.Context, link string) (receipt string, er
 	if !known {
 		return "", pca.Refuse(pca.BadMessage, "the server does not say why it reads the card")
 	}
+	if s.cmd.Name() == "test" && offer.Purpose != terminal.ForTest {
+		return "", fmt.Errorf("this link is no test: it would read your %s", notice)
+	}
 	s.say("%s will read your encrypted %s.\nGo on only if you began this yourself. Privacy statement: %s", server.Host(), notice, offer.Privacy)
 
 	pin, err := s.ready(ctx, offer.Purpose)

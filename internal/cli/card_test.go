@@ -64,6 +64,16 @@ func TestACardsLifeByCommands(t *testing.T) {
 	sluier("audit", "verify")
 }
 
+func TestCardTestRefusesALoginLink(t *testing.T) {
+	s := sandboxtest.New(t)
+	link := sandboxtest.NewVisitor(t).Go(s.URL+"/example/gemeente/login").Submit("door", "card").Text("link")
+	var output bytes.Buffer
+	status := Run(t.Context(), []string{"card", "test", "--dir", s.Dir, "--bsn", "999990019", link}, nil, &output, &output)
+	if status != 1 || !strings.Contains(output.String(), "no test") {
+		t.Errorf("status %d: %s", status, &output)
+	}
+}
+
 func TestLoginThroughPcscdAndVpcd(t *testing.T) {
 	s, citizen := sandboxtest.New(t), sandbox.Citizens[1]
 	ctx, stop := context.WithCancel(context.Background())

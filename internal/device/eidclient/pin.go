@@ -73,8 +73,13 @@ func (c Client) Activate(ctx context.Context, initial, own pca.PIN) error {
 // that the card has now.
 func (c Client) EnsureOwnPIN(ctx context.Context, current, own pca.PIN) (pca.PIN, error) {
 	err := c.Activate(ctx, current, own)
-	if pca.ReasonOf(err) == pca.AlreadyActivated {
+	switch pca.ReasonOf(err) {
+	case pca.AlreadyActivated:
 		return current, nil
+	case pca.SamePIN: // which is right if it is their own already
+		if check := c.ChangePIN(ctx, current, own); pca.ReasonOf(check) != pca.NotActivated {
+			return own, check
+		}
 	}
 	return own, err
 }
