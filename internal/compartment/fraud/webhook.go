@@ -81,12 +81,10 @@ func postSigned(ctx context.Context, to string, key []byte, alert api.FraudAlert
 		return err
 	}
 	sent := strconv.FormatInt(now.Unix(), 10)
-	mac := hmac.New(sha256.New, key)
-	fmt.Fprintf(mac, "%s.%s.%s", alert.ID, sent, body)
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("Webhook-Id", string(alert.ID))
 	request.Header.Set("Webhook-Timestamp", sent)
-	request.Header.Set("Webhook-Signature", "v1,"+base64.StdEncoding.EncodeToString(mac.Sum(nil)))
+	request.Header.Set("Webhook-Signature", signature(key, string(alert.ID), sent, body))
 
 	response, err := hookClient.Do(request)
 	if err != nil {
@@ -98,4 +96,10 @@ func postSigned(ctx context.Context, to string, key []byte, alert api.FraudAlert
 		return fmt.Errorf("the webhook answered with status %d; only 2xx counts, and no redirect is followed", response.StatusCode)
 	}
 	return nil
+}
+
+func signature(key []byte, id, sent string, body []byte) string {
+	mac := hmac.New(sha256.New, key)
+	fmt.Fprintf(mac, "%s.%s.%s", id, sent, body)
+	return "v1," + base64.StdEncoding.EncodeToString(mac.Sum(nil))
 }

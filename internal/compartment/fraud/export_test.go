@@ -1,0 +1,3 @@
+package fraud
+
+var Signature = signature
