@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sluier-eid/sluier/internal/platform/token"
 	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -61,6 +62,19 @@ type Terms struct {
 	// Services are those that a request may name. By default, all in the metadata.
 	Services []Service `json:"services,omitempty"`
 
+	// RiskClass, if declared, raises the minimum level to what the class needs.
+	RiskClass RiskClass `json:"risk_class,omitempty"`
+
+	// SSODomain names the providers with which it shares single sign-on, if any.
+	SSODomain string `json:"sso_domain,omitempty"`
+	// SSOConfirm has the citizen confirm before single sign-on lets it in.
+	SSOConfirm bool `json:"sso_confirm,omitempty"`
+
+	// Also orders the citizen for some of the scheme's own parties. Their VIs
+	// and VPs follow the provider's own in a SAML 4.x answer, in this order.
+	// Only [PortalParty] can have them, and it must.
+	Also []Order `json:"also,omitempty"`
+
 	// For old software on 3.x.
 	AllowSHA1            bool `json:"allow_sha1,omitempty"`
 	SubstantieelAsMidden bool `json:"substantieel_as_midden,omitempty"`
@@ -70,16 +84,21 @@ type Terms struct {
 type Service struct {
 	UUID  string          `json:"uuid"`
 	Level assurance.Level `json:"level,omitzero"` // a minimum above the provider's
+	// RiskClass, if declared, raises the minimum likewise.
+	RiskClass RiskClass `json:"risk_class,omitempty"`
 }
 
 // A Registration asks to admit a provider.
 type Registration struct {
 	Terms
-	// Metadata is the provider's own, or that of the supplier that connects for it.
+	// Metadata is the provider's own, or that of the supplier that connects for
+	// it: SAML metadata, or an OpenID Connect client's as JSON (RFC 7591).
 	Metadata []byte `json:"metadata"`
+	// AllowClientSecret gives such a client a secret, which the NL GOV profile forbids.
+	AllowClientSecret bool `json:"allow_client_secret,omitempty"`
 	// Replace allows it to take the place of a provider with the same entity ID.
 	Replace bool `json:"replace,omitempty"`
-	// Keys open the provider's VIs. They are given for [LegacyBSN] only.
+	// Keys are the provider's key files. They are given only if [Provider.NeedsKeysHeld].
 	Keys Secret `json:"keys,omitempty"`
 }
 
@@ -90,10 +109,27 @@ type Provider struct {
 	Supplier EntityID `json:"supplier,omitempty"` // the LC that connects for it
 	Disabled bool     `json:"disabled,omitempty"`
 
+	// ClientSecret is in the result of Register, and never again.
+	ClientSecret token.Token `json:"client_secret,omitempty"`
+
 	// From the metadata.
+	Protocol     Protocol              `json:"protocol"`
+	Pairwise     bool                  `json:"pairwise,omitempty"` // the gateway makes a stable sub for it
 	Endpoints    []string              `json:"endpoints"`
 	Certificates []ProviderCertificate `json:"certificates"`
 }
+
+// NeedsKeysHeld reports whether the gateway decrypts for the provider.
+func (p Provider) NeedsKeysHeld() bool { return p.Identifier == LegacyBSN || p.Pairwise }
+
+// A Protocol is what a provider's metadata is for.
+type Protocol string
+
+// The protocols.
+const (
+	SAML Protocol = "saml"
+	OIDC Protocol = "oidc"
+)
 
 // A ProviderCertificate describes a certificate in a provider's metadata.
 type ProviderCertificate struct {
@@ -108,3 +144,15 @@ type ProviderSwitch struct {
 	EntityID EntityID `json:"entity_id"`
 	Disabled bool     `json:"disabled"`
 }
+
+// Denied is the ending of a login that the gateway will not serve. No means can give it.
+const Denied Ending = "denied"
+
+// Likeness is history as single sign-on sees it. It tells whether the person
+// who logs in is the one whose session the browser has, and nothing more.
+type Likeness interface {
+	Same(ctx context.Context, pair SubjectPair) (bool, error)
+}
+
+// A SubjectPair is two VPs for history.
+type SubjectPair [2]*polymorph.Message

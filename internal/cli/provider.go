@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
@@ -54,7 +55,7 @@ func providerListCommand() *cobra.Command {
 				table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 				fmt.Fprintln(table, "NAME\tOIN\tIDENTIFIER\tLEVEL\tSTATE\tENTITY ID")
 				for _, p := range providers {
-					fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", p.Name, p.OIN, p.Identifier, p.Level, providerState(p), p.EntityID)
+					fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", p.Name, p.OIN, p.Identifier, levelFor(p.Level, p.RiskClass), providerState(p), p.EntityID)
 				}
 				return table.Flush()
 			})
@@ -133,15 +134,41 @@ func providerState(p api.Provider) string {
 	return "enabled"
 }
 
+// levelFor raises a level to what a risk class needs, if one was declared.
+func levelFor(level assurance.Level, class api.RiskClass) assurance.Level {
+	needed, _ := class.Level(api.PresetDefault) // zero without a class
+	return max(level, needed)
+}
+
+func describeLevel(level assurance.Level, class api.RiskClass) string {
+	if class == "" {
+		return level.String()
+	}
+	return fmt.Sprintf("%s, risk class %s", levelFor(level, class), class)
+}
+
 func printProvider(w io.Writer, p api.Provider) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "Name\t%s\nEntity ID\t%s\nOIN\t%s\nIdentifier\t%s\nMinimum level\t%s\nState\t%s\n",
-		p.Name, p.EntityID, p.OIN, p.Identifier, p.Level, providerState(p))
+	fmt.Fprintf(table, "Name\t%s\n", p.Name)
+	if p.Protocol == api.OIDC {
+		fmt.Fprintf(table, "Client ID\t%s\n", p.EntityID)
+	} else {
+		fmt.Fprintf(table, "Entity ID\t%s\n", p.EntityID)
+	}
+	if p.ClientSecret != "" {
+		fmt.Fprintf(table, "Client secret\t%s\n", string(p.ClientSecret))
+	}
+	fmt.Fprintf(table, "OIN\t%s\nIdentifier\t%s\nMinimum level\t%s\nState\t%s\n", p.OIN, p.Identifier, describeLevel(p.Level, p.RiskClass), providerState(p))
+	if p.SSOConfirm {
+		fmt.Fprintf(table, "SSO domain\t%s, after the citizen confirms\n", p.SSODomain)
+	} else if p.SSODomain != "" {
+		fmt.Fprintf(table, "SSO domain\t%s\n", p.SSODomain)
+	}
 	if p.Supplier != "" {
 		fmt.Fprintf(table, "Supplier\t%s\n", p.Supplier)
 	}
 	for _, s := range p.Services {
-		fmt.Fprintf(table, "Service\t%s (%s)\n", s.UUID, max(s.Level, p.Level))
+		fmt.Fprintf(table, "Service\t%s (%s)\n", s.UUID, describeLevel(max(s.Level, p.Level), max(s.RiskClass, p.RiskClass)))
 	}
 	for _, url := range p.Endpoints {
 		fmt.Fprintf(table, "Answers go to\t%s\n", url)

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 )
 
@@ -20,6 +21,13 @@ func TestLoginHeader(t *testing.T) {
 		{header: "bsn=999990018", problem: "11"},
 		{header: "bsn=999990019; level=999990019", problem: "level is not"},
 		{header: "bsn=999990019; bsn=999990019", problem: "twice"},
+		{header: "outcome=Cancel", bsn: ""},
+		{header: "bsn=999990019; outcome=slow; delay=2s", bsn: "999990019"},
+		{header: "outcome=bad-signature", problem: "bsn is missing"},
+		{header: "outcome=999990019", problem: "not one of cancel, failed"},
+		{header: "bsn=999990019; outcome=slow; delay=46s", problem: "at most 45s"},
+		{header: "bsn=999990019; delay=1s", problem: "goes with"},
+		{header: "bsn=999990019; outcome=rollover; key=0", problem: "key is not"},
 		{header: "999990019", problem: "a part other than"},
 	} {
 		w, err := parseLoginHeader(c.header)
@@ -35,8 +43,9 @@ func TestLoginHeader(t *testing.T) {
 
 func FuzzLoginHeader(f *testing.F) {
 	f.Add("bsn=999990019; level=hoog")
+	f.Add("bsn=999990019; outcome=slow; delay=1s")
 	f.Fuzz(func(t *testing.T, header string) {
-		if w, err := parseLoginHeader(header); err == nil && (w.bsn.IsZero() || !w.level.Valid()) {
+		if w, err := parseLoginHeader(header); err == nil && (w.outcome.ending == "" || w.outcome.ending == api.Proven && w.bsn.IsZero()) {
 			t.Errorf("%q gives no login, and no error", header)
 		}
 	})

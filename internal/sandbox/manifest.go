@@ -22,6 +22,7 @@ type Manifest struct {
 	CACert         string        `json:"ca_cert"`
 	SAML3Metadata  string        `json:"saml3_metadata"`
 	SAML4Metadata  string        `json:"saml4_metadata"`
+	OIDCIssuer     string        `json:"oidc_issuer"`
 	Citizens       []Citizen     `json:"citizens"`
 	EckID          EckIDManifest `json:"eckid"`
 	Cards          CardsManifest `json:"cards"`
@@ -34,6 +35,7 @@ func newManifest(s scheme.Settings) Manifest {
 		URL: s.URL, BackchannelURL: s.BackchannelURL, Citizens: Citizens,
 		SAML3Metadata: s.URL + gateway.SAML3Path + "/metadata",
 		SAML4Metadata: s.URL + gateway.SAML4Path + "/metadata",
+		OIDCIssuer:    s.URL + gateway.OIDCPath,
 	}
 }
 

@@ -2,6 +2,7 @@ package scheme
 
 import (
 	"context"
+	"crypto/subtle"
 	"slices"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -13,6 +14,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/keys"
 	"github.com/sluier-eid/sluier/internal/compartment/transformer"
 	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/polymorph"
 )
 
 // core is the compartments that every login needs.
@@ -68,11 +70,26 @@ func (s *Scheme) openGateway(ctx context.Context, h *home.Home) (err error) {
 	s.Gateway, err = gateway.Open(ctx, h, gateway.Config{
 		URL: s.URL, BackchannelURL: s.BackchannelURL, Site: s.Site, Sandbox: s.Sandbox,
 		Doors: slices.Concat(s.accountDoors(), s.cardDoors()),
-	}, gateway.Peers{Transformer: s.Transformer, Status: s.Status, History: s.History, Fraud: s.Fraud, Audit: s.Audit})
+	}, gateway.Peers{
+		Transformer: s.Transformer, Status: s.Status,
+		History: s.History, Likeness: likeness{s.Ring("history")}, Fraud: s.Fraud, Audit: s.Audit,
+	})
 	if err != nil {
 		return err
 	}
 	s.Gateway.Routes(s.Front)
 	s.Gateway.BackRoutes(s.Back)
 	return nil
+}
+
+// likeness implements [api.Likeness] with history's keys, and so runs where history does.
+type likeness struct{ ring *polymorph.KeyRing }
+
+func (l likeness) Same(_ context.Context, pair api.SubjectPair) (bool, error) {
+	first, err := api.OpenSubject(l.ring, pair[0])
+	if err != nil {
+		return false, err
+	}
+	second, err := api.OpenSubject(l.ring, pair[1])
+	return subtle.ConstantTimeCompare(first.Secret, second.Secret) == 1, err
 }

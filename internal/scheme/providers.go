@@ -18,7 +18,7 @@ func (s *Scheme) AddProvider(ctx context.Context, r api.Registration, deliver fu
 	if p, err = s.Gateway.Vet(ctx, r); err != nil {
 		return p, err
 	}
-	if _, err := s.Keys.Recognise(ctx, partyOf(p)); err != nil {
+	if _, err := s.Keys.Recognise(ctx, s.partyOf(p)); err != nil {
 		return p, err
 	}
 	defer func() { err = errors.Join(err, s.reconcile(ctx, r.OIN)) }()
@@ -29,7 +29,7 @@ func (s *Scheme) AddProvider(ctx context.Context, r api.Registration, deliver fu
 	if err := deliver(keys); err != nil {
 		return p, err
 	}
-	if p.Identifier == api.LegacyBSN {
+	if p.NeedsKeysHeld() {
 		r.Keys = keys
 	}
 	return s.Gateway.Register(ctx, r)
@@ -61,9 +61,14 @@ func (s *Scheme) FindProvider(ctx context.Context, name string) (api.Provider, e
 	return api.Provider{}, fmt.Errorf("%w: %.200q fits %d providers: give the entity ID", api.ErrInvalid, name, len(providers))
 }
 
-// partyOf gives a new party the date of its first certificate as key version.
-func partyOf(p api.Provider) api.Party {
-	year, month, day := p.Certificates[0].NotBefore.UTC().Date()
+// partyOf gives a new party the date of its first certificate as key version,
+// or today's if it has none.
+func (s *Scheme) partyOf(p api.Provider) api.Party {
+	since := s.Now()
+	if len(p.Certificates) > 0 {
+		since = p.Certificates[0].NotBefore
+	}
+	year, month, day := since.UTC().Date()
 	return api.Party{OIN: p.OIN, Name: p.Name, KeyVersion: year*10000 + int(month)*100 + day, BSN: p.Identifier.RevealsBSN()}
 }
 
@@ -77,7 +82,7 @@ func (s *Scheme) reconcile(ctx context.Context, oin polymorph.OIN) error {
 	if len(providers) == 0 {
 		return s.Keys.Withdraw(ctx, oin)
 	}
-	party := partyOf(providers[0])
+	party := s.partyOf(providers[0])
 	party.BSN = slices.ContainsFunc(providers, func(p api.Provider) bool { return p.Identifier.RevealsBSN() })
 	_, err = s.Keys.Recognise(ctx, party)
 	return err

@@ -11,22 +11,22 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/store"
-	"github.com/sluier-eid/sluier/internal/protocol/saml"
-	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
+	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 )
 
 // A provider is a row of the catalogue.
 type provider struct {
 	id, connection api.EntityID
 	api.Terms
+	pairwise bool // it gets a stable sub
 	disabled bool
 }
 
-const selectProviders = "SELECT entity_id, connection, terms, disabled FROM providers"
+const selectProviders = "SELECT entity_id, connection, terms, pairwise, disabled FROM providers"
 
 func scanProvider(row store.Row) (p provider, err error) {
 	var terms []byte
-	if err := row.Scan(&p.id, &p.connection, &terms, &p.disabled); err != nil {
+	if err := row.Scan(&p.id, &p.connection, &terms, &p.pairwise, &p.disabled); err != nil {
 		return p, err
 	}
 	err = json.Unmarshal(terms, &p.Terms)
@@ -38,19 +38,24 @@ func (g *Gateway) provider(ctx context.Context, id api.EntityID) (provider, erro
 	return p, missing(err, "provider")
 }
 
-// connection returns what the metadata of whoever signs as id says.
-func (g *Gateway) connection(ctx context.Context, id api.EntityID) (*saml.Provider, error) {
-	revision, err := store.Column[string](g.db.Row(ctx, "SELECT revision FROM connections WHERE entity_id = $1", id))
-	if err != nil {
-		return nil, missing(err, "provider")
+// leastLevel returns the level that a login for all of services needs, or why
+// the provider is not served.
+func (g *Gateway) leastLevel(p provider, services ...api.Service) (least assurance.Level, err error) {
+	if p.disabled {
+		return 0, errors.New("this provider is switched off")
 	}
-	return g.descriptions.get(string(id), revision, func() (p *saml.Provider, err error) {
-		stored, err := store.Column[[]byte](g.db.Row(ctx, "SELECT description FROM connections WHERE entity_id = $1", id))
-		if err == nil {
-			err = json.Unmarshal(stored, &p)
+	for _, s := range append([]api.Service{{Level: p.Level, RiskClass: p.RiskClass}}, services...) {
+		least = max(least, s.Level)
+		if s.RiskClass == "" {
+			continue
 		}
-		return p, missing(err, "provider")
-	})
+		needed, err := s.RiskClass.Level(g.config.Preset)
+		if err != nil {
+			return 0, err
+		}
+		least = max(least, needed)
+	}
+	return least, nil
 }
 
 // missing turns a query without a result into [api.ErrNotFound].
@@ -63,10 +68,11 @@ func missing(err error, what string) error {
 
 // Register implements [api.Catalogue].
 func (g *Gateway) Register(ctx context.Context, r api.Registration) (api.Provider, error) {
-	p, connection, err := g.vet(r)
+	vetted, err := g.vet(r)
 	if err != nil {
 		return api.Provider{}, err
 	}
+	p, connection := vetted.provider, vetted.metadata
 	description, err := json.Marshal(connection)
 	if err != nil {
 		return api.Provider{}, err
@@ -75,10 +81,8 @@ func (g *Gateway) Register(ctx context.Context, r api.Registration) (api.Provide
 	if err != nil {
 		return api.Provider{}, err
 	}
-	if p.Identifier == api.LegacyBSN {
-		if err := g.keepLegacyKeys(p.OIN, r.Keys); err != nil {
-			return api.Provider{}, err
-		}
+	if err := g.holdKeys(p, r.Keys); err != nil {
+		return api.Provider{}, err
 	}
 	err = g.db.Write(ctx, func(tx *store.Tx) error {
 		if err := fits(ctx, tx, p, connection, r.Replace); err != nil {
@@ -91,14 +95,16 @@ func (g *Gateway) Register(ctx context.Context, r api.Registration) (api.Provide
 			return err
 		}
 		if err := tx.Row(ctx, `
-			INSERT INTO providers (entity_id, connection, oin, terms, disabled) VALUES ($1, $2, $3, $4, FALSE)
-			ON CONFLICT (entity_id) DO UPDATE SET connection = $2, terms = $4 RETURNING disabled`,
-			p.id, p.connection, p.OIN, string(terms)).Scan(&p.disabled); err != nil {
+			INSERT INTO providers (entity_id, connection, oin, terms, sso_domain, pairwise, disabled) VALUES ($1, $2, $3, $4, $5, $6, FALSE)
+			ON CONFLICT (entity_id) DO UPDATE SET connection = $2, terms = $4, sso_domain = $5, pairwise = $6 RETURNING disabled`,
+			p.id, p.connection, p.OIN, string(terms), p.SSODomain, p.pairwise).Scan(&p.disabled); err != nil {
 			return err
 		}
 		return dropIdleConnections(ctx, tx)
 	})
-	return p.describe(connection), errors.Join(err, g.dropIdleLegacyKeys(ctx, p.OIN))
+	registered := p.describe(connection)
+	registered.ClientSecret = vetted.secret
+	return registered, errors.Join(err, g.dropIdleKeys(ctx, p.OIN))
 }
 
 // Remove implements [api.Catalogue].
@@ -113,7 +119,7 @@ func (g *Gateway) Remove(ctx context.Context, id api.EntityID) error {
 		}
 		return dropIdleConnections(ctx, tx)
 	})
-	return errors.Join(err, g.dropIdleLegacyKeys(ctx, p.OIN))
+	return errors.Join(err, g.dropIdleKeys(ctx, p.OIN))
 }
 
 func dropIdleConnections(ctx context.Context, tx *store.Tx) error {
@@ -149,26 +155,4 @@ func (g *Gateway) Providers(ctx context.Context) ([]api.Provider, error) {
 		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.EntityID, b.EntityID))
 	})
 	return providers, nil
-}
-
-func (p provider) describe(connection *saml.Provider) api.Provider {
-	d := api.Provider{EntityID: p.id, Terms: p.Terms, Disabled: p.disabled}
-	if p.connection != p.id {
-		d.Supplier = p.connection
-	}
-	for _, acs := range connection.ACS {
-		d.Endpoints = append(d.Endpoints, acs.Location)
-	}
-	add := func(use string, certificates []xmlsec.Certificate) {
-		for _, c := range certificates {
-			d.Certificates = append(d.Certificates, api.ProviderCertificate{
-				Use: use, Subject: c.X509.Subject.String(), NotBefore: c.X509.NotBefore, NotAfter: c.X509.NotAfter,
-			})
-		}
-	}
-	if own := connection.Audience(string(p.id)); own != nil {
-		add("encryption", own.Encryption)
-	}
-	add("signing", connection.Signing)
-	return d
 }

@@ -1,8 +1,6 @@
 package gateway
 
 import (
-	"net/http"
-
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/internal/platform/token"
@@ -16,20 +14,72 @@ type choicePage struct {
 	Shares   api.Identifier
 	Level    assurance.Level
 	Doors    []Door
-	Problem  string // the key of a text, if the last means was refused
+	Problem  string   // the key of a text, if the last means was refused
+	Joined   []string // the providers in the session, if the citizen can go on with that
+	Outcomes []string // in a sandbox
 }
 
+// showChoice is where single sign-on happens: with a session, there is nothing to choose.
 func (g *Gateway) showChoice(v *pages.Visit) error {
 	l, err := g.resume(v)
 	if err != nil {
 		return err
 	}
-	return g.offer(v, l, http.StatusOK, "")
+	s, err := g.sessionFor(v, l)
+	switch {
+	case err != nil:
+		return err
+	case s != nil && !l.wishes.Confirm && (!l.provider.SSOConfirm || s.has(l.provider.id, l.protocol)):
+		return g.reuse(v, l, s)
+	case l.wishes.Passive:
+		return g.fail(v, l, needsPage)
+	}
+	page := g.choices(l)
+	if s != nil {
+		members, err := g.members(v.Context(), s)
+		if err != nil {
+			return err
+		}
+		page.Joined = namesOf(members)
+	}
+	v.Leaves = true
+	return v.Show("choice", page)
 }
 
+// sessionFor returns the browser's session if it can answer a login.
+func (g *Gateway) sessionFor(v *pages.Visit, l login) (*session, error) {
+	s, err := g.session(v, l.provider.SSODomain)
+	if err != nil || !s.admits(l, api.VisitorOf(v.R).Address, g.home.Now(), g.config.SSO) {
+		return nil, err
+	}
+	return s, nil
+}
+
+func (g *Gateway) reuse(v *pages.Visit, l login, s *session) error {
+	proof, err := s.proof()
+	if err != nil {
+		return err
+	}
+	l.reused = s
+	return g.finish(v, l, proof)
+}
+
+func (g *Gateway) choices(l login) choicePage {
+	page := choicePage{Action: l.path(), Provider: l.provider.Name, Shares: l.provider.Identifier, Level: l.levels.min, Doors: g.doors(l)}
+	if g.config.Sandbox != nil {
+		page.Outcomes = g.config.Sandbox.Outcomes()
+	}
+	return page
+}
+
+// offer shows the choices again, after a problem.
 func (g *Gateway) offer(v *pages.Visit, l login, status int, problem string) error {
-	v.Leaves = true
-	return v.ShowStatus(status, "choice", choicePage{l.path(), l.provider.Name, l.provider.Identifier, l.levels.min, g.doors(l), problem})
+	if l.wishes.Passive {
+		return g.fail(v, l, needsPage)
+	}
+	page := g.choices(l)
+	page.Problem, v.Leaves = problem, true
+	return v.ShowStatus(status, "choice", page)
 }
 
 func (g *Gateway) choose(v *pages.Visit) error {
@@ -42,6 +92,21 @@ func (g *Gateway) choose(v *pages.Visit) error {
 		return g.fail(v, l, api.Cancelled)
 	case v.Field("no-means") != "":
 		return g.fail(v, l, api.LevelTooLow)
+	case v.Field("go-on") != "":
+		s, err := g.sessionFor(v, l)
+		if err != nil {
+			return err
+		}
+		if s == nil { // it ran out while the page was open
+			return v.Redirect(g.config.URL + l.path())
+		}
+		return g.reuse(v, l, s)
+	case v.Field("outcome") != "" && g.config.Sandbox != nil:
+		script, err := g.config.Sandbox.Play(v.Context(), v.Field("outcome"), l.levels.min)
+		if err != nil {
+			return err
+		}
+		return g.play(v, l, script)
 	}
 	door, ok := findDoor(g.doors(l), api.DoorName(v.Field("door")))
 	if !ok {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/protocol/saml"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -29,8 +30,11 @@ func (g *Gateway) finish(v *pages.Visit, l login, proof api.Proof) error {
 		Kind: api.KindTransaction, Object: "login", Outcome: api.Success,
 		Content: fmt.Sprintf("means=%s level=%s", proof.Means, proof.Level),
 	}.From(visitor)
+	if l.reused != nil {
+		event.Content += " sso=true"
+	}
 
-	subject, err := g.account(ctx, l, proof, visitor)
+	subjects, err := g.account(ctx, l, proof, visitor)
 	var card inactiveCard
 	switch {
 	case errors.As(err, &card):
@@ -50,15 +54,29 @@ func (g *Gateway) finish(v *pages.Visit, l login, proof api.Proof) error {
 	if g.config.Sandbox != nil {
 		g.config.Sandbox.Witness(proof)
 	}
-	return g.conclude(v, l, answer{
-		Ending: api.Proven, Level: proof.Level, Identifier: l.provider.Identifier, Subject: subject, Address: visitor.Address,
-	})
+	a := answer{
+		Ending: api.Proven, Level: proof.Level, Identifier: l.provider.Identifier, forProvider: subjects.forProvider,
+		Address: visitor.Address, CheckedAt: g.home.Now(), Session: string(saml.TransientNameID()),
+	}
+	if l.provider.SSODomain != "" && l.scenario == "" {
+		s := l.reused
+		if s == nil {
+			if s, err = g.startSession(v, l.provider.SSODomain, proof, subjects.history); err != nil {
+				return err
+			}
+		}
+		if err := g.join(ctx, s, l); err != nil {
+			return err
+		}
+		a.CheckedAt, a.Session = s.At, s.nameAt(l.provider.id)
+	}
+	return g.conclude(v, l, a)
 }
 
 // fail tells the provider that no one logged in.
 func (g *Gateway) fail(v *pages.Visit, l login, ending api.Ending) error {
 	event := api.AuditEvent{Kind: api.KindIncident, Object: "login", Outcome: api.Failure, Reason: string(ending)}
-	if ending == api.Cancelled {
+	if ending == api.Cancelled || ending == needsPage {
 		event.Kind = api.KindTransaction
 	}
 	if err := g.record(v.Context(), event.From(api.VisitorOf(v.R))); err != nil {
@@ -72,30 +90,29 @@ type inactiveCard api.CardState
 
 func (c inactiveCard) Error() string { return "card is " + string(c) }
 
-// account has a proof transformed, checked and recorded, and returns the
-// provider's VI or VP.
-func (g *Gateway) account(ctx context.Context, l login, proof api.Proof, visitor api.Visitor) (*polymorph.Message, error) {
+// account has a proof transformed, checked and recorded.
+func (g *Gateway) account(ctx context.Context, l login, proof api.Proof, visitor api.Visitor) (subjects, error) {
 	subjects, err := g.transform(ctx, l.provider, proof)
 	if err != nil {
-		return nil, err
+		return subjects, err
 	}
 	pi, err := proof.PIP.PI().Randomize(rand.Reader)
 	if err != nil {
-		return nil, err
+		return subjects, err
 	}
 	report := api.FraudEvent{Kind: api.FraudLogin, Visitor: visitor, Means: proof.Means, Level: proof.Level, Subject: subjects.fraud, PI: pi}
 
 	if proof.Means.IsCard() {
 		state, err := g.peers.Status.Check(ctx, api.CardQuery{Subject: subjects.status, Means: proof.Means, Sequence: proof.Sequence})
 		if err != nil {
-			return nil, fmt.Errorf("status: %w", err)
+			return subjects, fmt.Errorf("status: %w", err)
 		}
 		if state != api.CardActive {
 			report.Kind = api.FraudInactiveCard
 			if state == api.CardRevoked {
 				report.Kind = api.FraudRevokedCard
 			}
-			return nil, cmp.Or(g.peers.Fraud.Report(ctx, report), error(inactiveCard(state)))
+			return subjects, cmp.Or(g.peers.Fraud.Report(ctx, report), error(inactiveCard(state)))
 		}
 	}
 
@@ -106,39 +123,55 @@ func (g *Gateway) account(ctx context.Context, l login, proof api.Proof, visitor
 			Minute: g.home.Now(), Provider: l.provider.OIN, ProviderName: l.provider.Name, Level: proof.Level, Means: proof.Means,
 		}})
 	})
-	return subjects.provider, records.Wait()
+	return subjects, records.Wait()
 }
 
 // subjects are one person, encrypted for each recipient of a login.
 type subjects struct {
-	provider, history, fraud *polymorph.Message
-	status                   *polymorph.Message // for a card
+	forProvider
+	history, fraud *polymorph.Message
+	status         *polymorph.Message // for a card
 }
 
-func (g *Gateway) transform(ctx context.Context, p provider, proof api.Proof) (subjects, error) {
-	forProvider := api.Party{OIN: p.OIN}.VP()
+func (g *Gateway) transform(ctx context.Context, p provider, proof api.Proof) (s subjects, err error) {
+	var orders []api.Order
+	var places []**polymorph.Message
+	order := func(o api.Order, into **polymorph.Message) { orders, places = append(orders, o), append(places, into) }
+
+	party := api.Party{OIN: p.OIN}
 	if p.Identifier.RevealsBSN() {
-		forProvider.Kind = polymorph.KindVI
+		order(party.VI(), &s.Subject)
+	} else {
+		order(party.VP(), &s.Subject)
 	}
-	orders := []api.Order{forProvider, api.HistoryParty.VP(), api.FraudParty.VP()}
+	if p.pairwise && p.Identifier.RevealsBSN() {
+		order(party.VP(), &s.Pairwise)
+	}
+	order(api.HistoryParty.VP(), &s.history)
+	order(api.FraudParty.VP(), &s.fraud)
+	s.Also = make([]*polymorph.Message, len(p.Also))
+	for i, o := range p.Also {
+		order(o, &s.Also[i])
+	}
 	if proof.Means.IsCard() {
 		if g.peers.Status == nil {
-			return subjects{}, errors.New("no status compartment is configured")
+			return s, errors.New("no status compartment is configured")
 		}
 		forStatus := api.StatusParty.VP()
-		var err error
 		if forStatus.Nonce, err = g.peers.Status.Challenge(ctx); err != nil {
-			return subjects{}, fmt.Errorf("status: %w", err)
+			return s, fmt.Errorf("status: %w", err)
 		}
-		orders = append(orders, forStatus)
+		order(forStatus, &s.status)
 	}
 	messages, err := g.peers.Transformer.Transform(ctx, api.Transformation{PIP: proof.PIP, Orders: orders})
 	if err != nil {
-		return subjects{}, fmt.Errorf("transformer: %w", err)
+		return s, fmt.Errorf("transformer: %w", err)
 	}
-	s := subjects{provider: messages[0], history: messages[1], fraud: messages[2]}
-	if proof.Means.IsCard() {
-		s.status = messages[3]
+	for i, place := range places {
+		*place = messages[i]
+	}
+	if p.pairwise && s.Pairwise == nil {
+		s.Pairwise = s.Subject
 	}
 	return s, nil
 }

@@ -7,6 +7,10 @@
 //  2. The citizen picks a means, which gets a ticket and redeems it with a proof (ticket.go).
 //  3. Back in the browser that began it, the proof is transformed and recorded (finish.go).
 //  4. The answer waits until the provider fetches it, once (answer.go).
+//
+// The files saml*.go and oidc*.go are the protocols. With single sign-on the
+// browser keeps the proof, which then takes the place of step 2 (session.go)
+// until a logout (logout.go).
 package gateway
 
 import (
@@ -20,9 +24,9 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
-	"github.com/sluier-eid/sluier/internal/protocol/saml"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -35,19 +39,11 @@ type Config struct {
 	BackchannelURL string // where providers do, with a client certificate
 	Site           *pages.Site
 	Doors          []Door
+	SSO            SSO
+	// Preset says which risk classes are served.
+	Preset api.Preset
 	// Sandbox is nil, except in a sandbox.
 	Sandbox Sandbox
-}
-
-// Sandbox is what a sandbox adds to logins.
-type Sandbox interface {
-	// StandIn returns the proof that takes the place of a means, if the
-	// browser's request asks for that, and otherwise nil.
-	StandIn(r *http.Request) (*api.Proof, error)
-	// Witness is shown the proof of each login that is about to be answered.
-	Witness(proof api.Proof)
-	// Observe is shown each protocol message, a request before its answer.
-	Observe(m Message)
 }
 
 // Peers are the compartments that the gateway calls.
@@ -55,6 +51,7 @@ type Peers struct {
 	Transformer api.Transformer
 	Status      api.StatusCheck // without it no card logs in
 	History     api.History
+	Likeness    api.Likeness
 	Fraud       api.Fraud
 	Audit       api.Audit
 }
@@ -69,15 +66,19 @@ type Gateway struct {
 	// inFlight seals what a login leaves in the store for a moment, since a
 	// database's journal and backups outlive its rows.
 	inFlight *vault.Key
+	cookies  *vault.Key // seals the sessions that browsers keep
+	samlKey  pki.Credential
 
-	descriptions cache[*saml.Provider]
-	legacyRings  cache[*polymorph.KeyRing]
+	descriptions cache[*connection]
+	heldRings    cache[*polymorph.KeyRing]
 	saml         []*samlFace
+	oidc         *oidcFace
 	protocols    map[protocolName]protocol
 }
 
 // Open opens the compartment.
 func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (g *Gateway, err error) {
+	config.SSO = config.SSO.withDefaults()
 	g = &Gateway{config: config, peers: peers, home: h, protocols: map[protocolName]protocol{}}
 	if g.db, err = h.OpenStore(ctx, files); err != nil {
 		return nil, err
@@ -88,6 +89,10 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (g *Gat
 	if g.inFlight, err = h.Vault.Key("in-flight"); err != nil {
 		return nil, err
 	}
+	if g.cookies, err = h.Vault.Key("sessions"); err != nil {
+		return nil, err
+	}
+	g.openOIDC()
 	if err := g.openSAML(); err != nil {
 		return nil, err
 	}
@@ -100,8 +105,14 @@ func (g *Gateway) Routes(mux *http.ServeMux) {
 	mux.Handle("GET /login/{id}", g.pages.Handle(g.showChoice))
 	mux.Handle("POST /login/{id}", g.pages.Handle(g.choose))
 	mux.Handle("GET /login/{id}/return", g.pages.Handle(g.comeBack))
+	mux.Handle("GET /login/{id}/logout", g.pages.Handle(g.continueLogout))
+	mux.Handle("POST /login/{id}/logout", g.pages.Handle(g.continueLogout))
 	for _, face := range g.saml {
 		face.routes(mux)
+	}
+	g.oidc.routes(mux)
+	if g.config.Sandbox != nil {
+		g.config.Sandbox.Controls(mux)
 	}
 }
 
@@ -110,11 +121,20 @@ func (g *Gateway) BackRoutes(mux *http.ServeMux) {
 	for _, face := range g.saml {
 		face.backRoutes(mux)
 	}
+	g.oidc.backRoutes(mux)
+}
+
+const signingLifetime = 5 * 365 * 24 * time.Hour
+
+func (g *Gateway) signingKey(file, name string) (pki.Credential, error) {
+	return pki.Once(g.home.Vault, file, func() (pki.Credential, error) {
+		return pki.SelfSigned(pki.Subject{Name: name, OIN: api.GatewayParty.OIN.String(), From: g.home.Now(), Lifetime: signingLifetime})
+	})
 }
 
 func (g *Gateway) sweep(ctx context.Context) error {
 	now := g.home.Now()
-	for _, table := range []string{"answers", "seen_requests"} {
+	for _, table := range []string{"answers", "grants", "sessions", "logouts", "seen_requests"} {
 		if _, err := g.db.Exec(ctx, "DELETE FROM "+table+" WHERE expires_at <= $1", now); err != nil {
 			return err
 		}

@@ -24,9 +24,12 @@ var errReplayed = errors.New("the request was seen before")
 
 // A protocol is a way in which providers ask for logins and fetch the answers.
 type protocol interface {
-	// handOver draws the handle under which the answer to request will wait,
-	// and returns it with the URL that brings it to the provider.
-	handOver(request json.RawMessage) (handle token.Token, url string, err error)
+	// handOver says how an answer gets to the provider.
+	handOver(a answer) (handoff, error)
+	// answerLogout sends the browser back to the provider that asked for a logout.
+	answerLogout(v *pages.Visit, to *connection, request json.RawMessage, result logoutResult) error
+	// notifier returns nil for a provider that cannot be told of a logout.
+	notifier(p provider, c *connection) notifier
 }
 
 type protocolName string
@@ -38,6 +41,19 @@ type login struct {
 	protocol protocolName
 	request  json.RawMessage // only the protocol reads it
 	levels   levelRange
+	wishes   wishes
+
+	// While it is being answered.
+	reused   *session // if that takes the place of a means
+	scenario Scenario
+}
+
+// wishes are what a request says about single sign-on.
+type wishes struct {
+	Fresh   bool          `json:"fresh,omitempty"`   // no session will do
+	MaxAge  time.Duration `json:"max_age,omitempty"` // nor one whose means was checked longer ago
+	Passive bool          `json:"passive,omitempty"` // no page may be shown
+	Confirm bool          `json:"confirm,omitempty"` // a page must be shown
 }
 
 // A levelRange is the levels that answer a request. It can be empty.
@@ -67,47 +83,73 @@ func (g *Gateway) admit(ctx context.Context, tx *store.Tx, r requestID) error {
 	return err
 }
 
-// begin stores a login, binds it to the browser, and sends that on.
-func (g *Gateway) begin(v *pages.Visit, l login, r requestID) (err error) {
-	var standIn *api.Proof
+// begin stores a login, binds it to the browser, and sends that on. A request
+// that is not signed has no ID.
+func (g *Gateway) begin(v *pages.Visit, l login, r *requestID) (err error) {
+	var script *Script
 	if g.config.Sandbox != nil {
-		if standIn, err = g.config.Sandbox.StandIn(v.R); err != nil {
+		if script, err = g.config.Sandbox.StandIn(v.R, l.levels.min); err != nil {
 			return err
 		}
+	}
+	wishes, err := json.Marshal(l.wishes)
+	if err != nil {
+		return err
 	}
 	ctx, browser := v.Context(), token.New()
 	l.id = rand.Text()
 	err = g.db.Write(ctx, func(tx *store.Tx) error {
-		if err := g.admit(ctx, tx, r); err != nil {
-			return err
+		if r != nil {
+			if err := g.admit(ctx, tx, *r); err != nil {
+				return err
+			}
 		}
 		_, err := tx.Exec(ctx, `
-			INSERT INTO logins (id, browser, provider, protocol, request, min_level, max_level, expires_at)
-			VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
-			l.id, browser.Hash(), l.provider.id, l.protocol, string(l.request), l.levels.min, l.levels.max,
+			INSERT INTO logins (id, browser, provider, protocol, request, wishes, min_level, max_level, expires_at)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+			l.id, browser.Hash(), l.provider.id, l.protocol, string(l.request), string(wishes), l.levels.min, l.levels.max,
 			g.home.Now().Add(loginLifetime))
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if standIn != nil {
-		return g.finish(v, l, *standIn)
+	url := g.config.URL + l.path()
+	if script != nil {
+		if script.Ending != api.Proven || script.Scenario != "" || l.provider.SSODomain == "" {
+			return g.play(v, l, script)
+		}
+		// The proof goes in the browser's session, whose cookie is not sent here.
+		if url, err = g.leave(ctx, l, api.Redemption{Ending: api.Proven, Proof: script.Proof}); err != nil {
+			return err
+		}
 	}
 	v.SetCookie(browserCookie, browser, l.path(), loginLifetime)
-	return v.Redirect(g.config.URL + l.path())
+	return v.Redirect(url)
+}
+
+func (g *Gateway) play(v *pages.Visit, l login, script *Script) error {
+	l.scenario = script.Scenario
+	if script.Ending != api.Proven {
+		return g.fail(v, l, script.Ending)
+	}
+	return g.finish(v, l, script.Proof)
 }
 
 // resume returns the login that a page is about, if this browser began it.
 func (g *Gateway) resume(v *pages.Visit) (l login, err error) {
 	l.id = v.R.PathValue("id")
 	var provider api.EntityID
+	var wishes []byte
 	err = g.db.Row(v.Context(), `
-		SELECT provider, protocol, request, min_level, max_level FROM logins
+		SELECT provider, protocol, request, wishes, min_level, max_level FROM logins
 		WHERE id = $1 AND browser = $2 AND expires_at > $3`, l.id, v.Cookie(browserCookie).Hash(), g.home.Now()).
-		Scan(&provider, &l.protocol, (*[]byte)(&l.request), &l.levels.min, &l.levels.max)
+		Scan(&provider, &l.protocol, (*[]byte)(&l.request), &wishes, &l.levels.min, &l.levels.max)
 	if errors.Is(err, store.ErrNoRows) {
 		return l, pages.ErrLoginOver
+	}
+	if err == nil {
+		err = json.Unmarshal(wishes, &l.wishes)
 	}
 	if err == nil {
 		l.provider, err = g.provider(v.Context(), provider)

@@ -12,7 +12,6 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
-	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/token"
 	"github.com/sluier-eid/sluier/internal/protocol/saml"
 	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
@@ -25,7 +24,7 @@ const (
 	SAML4EntrancePath = "/saml/v4/entrance" // as a routing service: with Advice
 )
 
-const signingLifetime = 5 * 365 * 24 * time.Hour
+const artifactLifetime = 15 * time.Minute
 
 // A samlFace is the gateway as one SAML identity provider.
 type samlFace struct {
@@ -37,16 +36,12 @@ type samlFace struct {
 	metadata func() ([]byte, error)
 }
 
-func (g *Gateway) openSAML() error {
-	credential, err := pki.Once(g.home.Vault, "saml-signing", func() (pki.Credential, error) {
-		return pki.SelfSigned(pki.Subject{
-			Name: "Sluier SAML signing", OIN: api.GatewayParty.OIN.String(), From: g.home.Now(), Lifetime: signingLifetime,
-		})
-	})
+func (g *Gateway) openSAML() (err error) {
+	g.samlKey, err = g.signingKey("saml-signing", "Sluier SAML signing")
 	if err != nil {
 		return err
 	}
-	signer, err := xmlsec.NewSigner(credential.Key, credential.Certificate)
+	signer, err := xmlsec.NewSigner(g.samlKey.Key, g.samlKey.Certificate)
 	if err != nil {
 		return err
 	}
@@ -93,7 +88,7 @@ func (f *samlFace) backRoutes(mux *http.ServeMux) {
 }
 
 func (f *samlFace) serveMetadata(w http.ResponseWriter, _ *http.Request) {
-	metadata, err := f.metadata()
+	metadata, err := f.currentMetadata()
 	if err != nil {
 		f.serveFailure(w, err)
 		return
@@ -102,7 +97,27 @@ func (f *samlFace) serveMetadata(w http.ResponseWriter, _ *http.Request) {
 	_, _ = w.Write(metadata)
 }
 
+func (f *samlFace) currentMetadata() ([]byte, error) {
+	var also []xmlsec.Certificate
+	for _, key := range f.announced() {
+		signer, err := xmlsec.NewSigner(key.Key, key.Certificate)
+		if err != nil {
+			return nil, err
+		}
+		also = append(also, signer.Certificate())
+	}
+	if also == nil {
+		return f.metadata()
+	}
+	return f.idp.Metadata(f.at, also...)
+}
+
 func (f *samlFace) serveFailure(w http.ResponseWriter, err error) {
+	if errors.Is(err, ErrUnavailable) {
+		w.Header().Set("Retry-After", "5")
+		http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		return
+	}
 	f.home.Log.Error("SAML endpoint failed", "error", err)
 	http.Error(w, "Something went wrong on our side.", http.StatusInternalServerError)
 }
@@ -159,12 +174,15 @@ func (f *samlFace) sent(kind, to string, xml []byte) {
 // sender returns the metadata by which to verify a message.
 func (f *samlFace) sender(ctx context.Context, m *saml.Message) (*saml.Provider, error) {
 	sender, err := f.connection(ctx, api.EntityID(m.ClaimedIssuer()))
-	if errors.Is(err, api.ErrNotFound) {
+	if errors.Is(err, api.ErrNotFound) || err == nil && sender.SAML == nil {
 		return nil, &saml.Refusal{Kind: saml.BadSignature, Cause: fmt.Sprintf(
 			"the Issuer %.200q is not registered: it must be the entityID in the metadata given to 'sluier provider add'",
 			m.ClaimedIssuer())}
 	}
-	return sender, err
+	if err != nil {
+		return nil, err
+	}
+	return sender.SAML, nil
 }
 
 // expect returns what must hold for a message from sender.
@@ -187,11 +205,11 @@ type samlRequest struct {
 	Refusal    *saml.Status `json:"refusal,omitempty"`
 }
 
-func (f *samlFace) handOver(request json.RawMessage) (token.Token, string, error) {
+func (f *samlFace) handOver(a answer) (handoff, error) {
 	var r samlRequest
-	if err := json.Unmarshal(request, &r); err != nil {
-		return "", "", err
+	if err := json.Unmarshal(a.Request, &r); err != nil {
+		return handoff{}, err
 	}
 	artifact := saml.NewArtifact(f.idp.EntityID)
-	return token.Token(artifact.Encode()), artifact.URL(r.ACS, string(r.RelayState)), nil
+	return handoff{artifact.URL(r.ACS, string(r.RelayState)), token.Token(artifact.Encode()), artifactLifetime}, nil
 }

@@ -63,8 +63,17 @@ func (f *samlFace) startLogin(v *pages.Visit, m *saml.Message, sender *saml.Prov
 		return err
 	}
 
-	l := login{provider: p, protocol: f.name()}
-	l.levels = levelRange{max(request.Level.Minimum, p.Level, service.Level), assurance.Hoog}
+	services := []api.Service{service}
+	if f.idp.Dialect == saml.V3 {
+		services = p.Services // it cannot name one, and so must meet the level of all
+	}
+	least, err := f.leastLevel(p, services...)
+	if err != nil {
+		return f.decline(request, saml.Denied, err.Error())
+	}
+
+	l := login{provider: p, protocol: f.name(), wishes: wishes{Fresh: request.ForceAuthn}}
+	l.levels = levelRange{max(request.Level.Minimum, least), assurance.Hoog}
 	if request.Level.Exact {
 		l.levels.max = request.Level.Minimum
 	}
@@ -72,7 +81,7 @@ func (f *samlFace) startLogin(v *pages.Visit, m *saml.Message, sender *saml.Prov
 	if err != nil {
 		return err
 	}
-	err = f.begin(v, l, requestID{p.connection, request.ID, saml.ReplayWindow})
+	err = f.begin(v, l, &requestID{p.connection, request.ID, saml.ReplayWindow})
 	if errors.Is(err, errReplayed) {
 		return f.decline(request, saml.Denied, "this request was sent before: give each AuthnRequest a new ID")
 	}
@@ -97,8 +106,6 @@ func (f *samlFace) audience(ctx context.Context, request *saml.AuthnRequest, sen
 		return p, f.decline(request, saml.Denied, "a supplier connects by SAML 4.x only")
 	case own == nil || p.connection != api.EntityID(sender.EntityID):
 		return p, f.decline(request, saml.Denied, "the IntendedAudience is not registered for this supplier: add it as a provider")
-	case p.disabled:
-		return p, f.decline(request, saml.Denied, "this provider is switched off")
 	case v3 && p.Identifier != api.LegacyBSN:
 		return p, f.decline(request, saml.Failed, "SAML 3.x carries only the legacy BSN, which this provider may not receive: use 4.x")
 	case !v3 && len(own.Encryption) == 0:
@@ -108,14 +115,10 @@ func (f *samlFace) audience(ctx context.Context, request *saml.AuthnRequest, sen
 }
 
 // service looks a request's service up in the catalogue. A request need not
-// name one while there is no choice. 3.x cannot, and so must meet the level of all.
+// name one while there is no choice.
 func (f *samlFace) service(request *saml.AuthnRequest, p provider) (api.Service, error) {
 	if f.idp.Dialect == saml.V3 {
-		var strictest api.Service
-		for _, s := range p.Services {
-			strictest.Level = max(strictest.Level, s.Level)
-		}
-		return strictest, nil
+		return api.Service{}, nil
 	}
 	if request.ServiceUUID == "" {
 		switch len(p.Services) {

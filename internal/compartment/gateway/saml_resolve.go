@@ -13,6 +13,8 @@ import (
 	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 	"github.com/sluier-eid/sluier/internal/protocol/saml"
 	"github.com/sluier-eid/sluier/internal/protocol/soap"
+	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
+	"github.com/sluier-eid/sluier/polymorph"
 )
 
 var errWrongClient = errors.New("no registered TLS client certificate: present one that is valid and is a signing certificate in your metadata")
@@ -74,8 +76,12 @@ func (f *samlFace) resolve(ctx context.Context, r *http.Request, m *saml.Message
 	}
 	a, err := f.take(ctx, f.name(), api.EntityID(sender.EntityID), token.Token(request.Artifact.Encode()))
 	var envelope []byte
+	var d Delivery
 	if err == nil {
-		envelope, err = f.write(ctx, request.ID, sender, a)
+		d, err = f.deliver(r.Context(), a, f.samlKey)
+	}
+	if err == nil {
+		envelope, err = f.write(ctx, request.ID, sender, a, d)
 	}
 	if errors.Is(err, api.ErrNotFound) {
 		return nil, &saml.Refusal{
@@ -90,10 +96,11 @@ var samlFailures = map[api.Ending]saml.Failure{
 	api.Cancelled:   saml.Cancelled,
 	api.Failed:      saml.Failed,
 	api.LevelTooLow: saml.LevelTooLow,
+	api.Denied:      saml.Denied,
 }
 
 // write puts an answer in SAML. The assertion is made now, not at the login.
-func (f *samlFace) write(ctx context.Context, resolveID string, sender *saml.Provider, a answer) ([]byte, error) {
+func (f *samlFace) write(ctx context.Context, resolveID string, sender *saml.Provider, a answer, d Delivery) ([]byte, error) {
 	var request samlRequest
 	if err := json.Unmarshal(a.Request, &request); err != nil {
 		return nil, err
@@ -109,38 +116,47 @@ func (f *samlFace) write(ctx context.Context, resolveID string, sender *saml.Pro
 	if err != nil {
 		return nil, err
 	}
-	// The operator may have changed the terms while the citizen logged in.
-	if p.disabled || p.Identifier != a.Identifier || (f.idp.Dialect == saml.V3 && a.Identifier != api.LegacyBSN) {
+	if !a.standsFor(p) || (f.idp.Dialect == saml.V3 && a.Identifier != api.LegacyBSN) {
 		return f.idp.Fail(resolveID, reply, f.idp.Dialect.Status(saml.Denied), now)
 	}
-	identifier, err := f.identifier(a)
+	identifiers, err := f.identifiers(a)
 	if err != nil {
+		return nil, err
+	}
+	idp := f.idp
+	if idp.Signer, err = xmlsec.NewSigner(d.Key.Key, d.Key.Certificate); err != nil {
 		return nil, err
 	}
 
 	authentication := saml.Authentication{
-		Requester: sender.EntityID, Level: a.Level, Address: a.Address, SessionIndex: string(token.New()),
+		Requester: sender.EntityID, Level: d.Level, Address: a.Address, SessionIndex: a.Session, Issued: d.Issued, Audience: d.Audience,
 	}
-	if f.idp.Dialect == saml.V3 {
-		authentication.NameID = saml.SectorBSN.NameID(string(identifier.Value))
-		if p.SubstantieelAsMidden && a.Level == assurance.Substantieel {
+	if idp.Dialect == saml.V3 {
+		authentication.NameID = saml.SectorBSN.NameID(string(identifiers[0].Value))
+		if p.SubstantieelAsMidden && d.Level == assurance.Substantieel {
 			authentication.Level = assurance.Midden
 		}
 	} else {
-		authentication.NameID, authentication.ActingSubject = saml.TransientNameID(), []saml.Identifier{identifier}
+		authentication.NameID, authentication.ActingSubject = saml.NameID(a.Session), identifiers
 		authentication.Recipient, authentication.ServiceUUID = sender.Audience(string(p.id)), request.Service
-		authentication.Advice = f.advice
+		if f.advice != nil {
+			authentication.Advice = &saml.Sender{EntityID: f.advice.EntityID, Signer: idp.Signer}
+		}
 	}
-	return f.idp.Grant(resolveID, reply, authentication, now)
+	return idp.Grant(resolveID, reply, authentication, now)
 }
 
-func (f *samlFace) identifier(a answer) (saml.Identifier, error) {
-	switch a.Identifier {
-	case api.EncryptedBSN:
-		return saml.Identifier{Kind: saml.EncryptedIdentity, Value: saml.NameID(a.Subject.Base64())}, nil
-	case api.EncryptedPseudonym:
-		return saml.Identifier{Kind: saml.EncryptedPseudonym, Value: saml.NameID(a.Subject.Base64())}, nil
+func (f *samlFace) identifiers(a answer) (identifiers []saml.Identifier, err error) {
+	if a.Identifier == api.LegacyBSN {
+		bsn, err := f.legacyBSN(a.Subject)
+		return []saml.Identifier{{Kind: saml.LegacyBSN, Value: saml.NameID(bsn)}}, err
 	}
-	bsn, err := f.legacyBSN(a.Subject)
-	return saml.Identifier{Kind: saml.LegacyBSN, Value: saml.NameID(bsn.Digits())}, err
+	for _, m := range append([]*polymorph.Message{a.Subject}, a.Also...) {
+		kind := saml.EncryptedPseudonym
+		if m.Kind == polymorph.KindVI {
+			kind = saml.EncryptedIdentity
+		}
+		identifiers = append(identifiers, saml.Identifier{Kind: kind, Value: saml.NameID(m.Base64())})
+	}
+	return identifiers, nil
 }

@@ -90,7 +90,22 @@ func (g *Gateway) Redeem(ctx context.Context, r api.Redemption) (url string, err
 	if err != nil {
 		return "", err
 	}
-	return g.config.URL + l.path() + "/return?code=" + string(code), nil
+	return g.returnURL(l, code), nil
+}
+
+// leave is Redeem for a sandbox, which has no ticket.
+func (g *Gateway) leave(ctx context.Context, l login, r api.Redemption) (url string, err error) {
+	sealed, err := seal(g.inFlight, r)
+	if err != nil {
+		return "", err
+	}
+	code := token.New()
+	_, err = g.db.Exec(ctx, "UPDATE logins SET return_code = $1, redemption = $2 WHERE id = $3", code.Hash(), sealed, l.id)
+	return g.returnURL(l, code), err
+}
+
+func (g *Gateway) returnURL(l login, code token.Token) string {
+	return g.config.URL + l.path() + "/return?code=" + string(code)
 }
 
 // collect takes what a means left for a login, once.

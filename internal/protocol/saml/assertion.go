@@ -1,6 +1,7 @@
 package saml
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 	"net/netip"
@@ -25,6 +26,11 @@ type Authentication struct {
 	Level        assurance.Level
 	SessionIndex string     // optional
 	Address      netip.Addr // the citizen's; optional
+
+	// Issued and Audience are for testing a provider. If set, they take the
+	// place of the assertion's own moment and audiences.
+	Issued   time.Time
+	Audience string
 
 	// The rest is for 4.x.
 
@@ -66,13 +72,12 @@ func (idp IdP) assertion(to Reply, a Authentication, now time.Time) (*etree.Elem
 		return nil, err
 	}
 	audiences := []string{a.Requester}
-	if idp.Dialect == V3 {
-		return idp.assert(to, a, audiences, nil, now)
-	}
-	if a.Recipient.EntityID != a.Requester {
+	if a.Audience != "" {
+		audiences = []string{a.Audience}
+	} else if idp.Dialect != V3 && a.Recipient.EntityID != a.Requester {
 		audiences = append(audiences, a.Recipient.EntityID)
 	}
-	if a.Advice == nil {
+	if idp.Dialect == V3 || a.Advice == nil {
 		return idp.assert(to, a, audiences, nil, now)
 	}
 	// Clients take the first level or ServiceUUID they find, which is the one in
@@ -86,16 +91,16 @@ func (idp IdP) assertion(to Reply, a Authentication, now time.Time) (*etree.Elem
 
 // assert makes one signed assertion, in the order of the schema.
 func (idp IdP) assert(to Reply, a Authentication, audiences []string, advice *etree.Element, now time.Time) (*etree.Element, error) {
-	ns := AssertionNS
-	expiry := timestamp(now.Add(assertionWindow))
-	el := idp.element(ns, "Assertion", now)
+	ns, issued := AssertionNS, cmp.Or(a.Issued, now)
+	expiry := timestamp(issued.Add(assertionWindow))
+	el := idp.element(ns, "Assertion", issued)
 
 	subject := ns.Add(el, "Subject")
 	ns.AddText(subject, "NameID", string(a.NameID), "Format", idp.Dialect.nameIDFormat())
 	ns.Add(ns.Add(subject, "SubjectConfirmation", "Method", MethodBearer), "SubjectConfirmationData",
 		"InResponseTo", to.RequestID, "NotOnOrAfter", expiry, "Recipient", to.ACS)
 
-	conditions := ns.Add(el, "Conditions", "NotBefore", timestamp(now.Add(-assertionWindow)), "NotOnOrAfter", expiry)
+	conditions := ns.Add(el, "Conditions", "NotBefore", timestamp(issued.Add(-assertionWindow)), "NotOnOrAfter", expiry)
 	restriction := ns.Add(conditions, "AudienceRestriction")
 	for _, audience := range audiences {
 		ns.AddText(restriction, "Audience", audience)
@@ -104,7 +109,7 @@ func (idp IdP) assert(to Reply, a Authentication, audiences []string, advice *et
 		ns.Add(el, "Advice").AddChild(advice)
 	}
 
-	statement := ns.Add(el, "AuthnStatement", "AuthnInstant", timestamp(now), "SessionIndex", a.SessionIndex)
+	statement := ns.Add(el, "AuthnStatement", "AuthnInstant", timestamp(issued), "SessionIndex", a.SessionIndex)
 	if a.Address.IsValid() {
 		ns.Add(statement, "SubjectLocality", "Address", a.Address.Unmap().String())
 	}
