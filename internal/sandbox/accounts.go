@@ -13,6 +13,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/device/app"
 	"github.com/sluier-eid/sluier/internal/platform/token"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
+	"github.com/sluier-eid/sluier/internal/sandbox/phone"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
@@ -57,6 +58,15 @@ func UsePolicy(dir, preset string) error {
 }
 
 func (b *Sandbox) openAccounts(ctx context.Context) error {
+	config := phone.Config{URL: b.URL, Site: b.Site, Log: b.home.Log, Wallet: b.Wallet}
+	for _, c := range Citizens {
+		config.Owners = append(config.Owners, phone.Owner{
+			BSN: c.BSN, Name: c.Name, Username: c.Username, PIN: c.PIN, AppFile: AppFile(b.Dir, c), TANFile: TANFile(b.Dir, c),
+		})
+	}
+	if err := phone.Routes(b.Front, config); err != nil {
+		return err
+	}
 	return b.once("accounts", b.enrolCitizens)(ctx)
 }
 
@@ -115,11 +125,11 @@ func (b *Sandbox) enrol(ctx context.Context, c Citizen, has outfit) (err error) 
 }
 
 func (b *Sandbox) enrolWithApp(ctx context.Context, c Citizen, e book.Enrolment) error {
-	phone, err := app.Open(AppFile(b.Dir, c))
+	a, err := app.Open(AppFile(b.Dir, c))
 	if err != nil {
 		return err
 	}
-	return phone.Install(c.PIN, func(publicKey, maskedPIN []byte) (string, error) {
+	return a.Install(c.PIN, func(publicKey, maskedPIN []byte) (string, error) {
 		e.App = &book.NewApp{Name: "Sandbox", PublicKey: publicKey, PIN: maskedPIN}
 		return b.Accounts.Enrol(ctx, e)
 	})

@@ -59,6 +59,9 @@ func NewLink(code PairingCode, login []byte) Link {
 	return Link{Code: code, Nonce: nonce, Login: login}
 }
 
+// ErrLink is the error of [ParseLink].
+var ErrLink = errors.New("this is not a link for the app; copy the whole line that begins with " + linkScheme)
+
 var linkBase64 = base64.RawURLEncoding.Strict()
 
 // Text returns the link as a URI.
@@ -68,20 +71,19 @@ func (l Link) Text() string {
 
 // ParseLink is the inverse of [Link.Text]. It ignores the white space that copying adds.
 func ParseLink(text string) (Link, error) {
-	errLink := errors.New("this is not a link for the app; copy the whole line that begins with " + linkScheme)
 	if len(text) > maxLink {
-		return Link{}, errLink
+		return Link{}, ErrLink
 	}
 	rest, ok := strings.CutPrefix(strings.Join(strings.Fields(text), ""), linkScheme)
 	parts := strings.Split(rest, ".")
 	if !ok || len(parts) != 3 {
-		return Link{}, errLink
+		return Link{}, ErrLink
 	}
 	code, codeErr := ParsePairingCode(parts[0])
 	nonce, nonceErr := linkBase64.DecodeString(parts[1])
 	login, loginErr := linkBase64.DecodeString(parts[2])
 	if errors.Join(codeErr, nonceErr, loginErr) != nil || len(nonce) != nonceSize || len(login) != 0 && len(login) != sha256.Size {
-		return Link{}, errLink
+		return Link{}, ErrLink
 	}
 	return Link{Code: code, Nonce: nonce, Login: login}, nil
 }

@@ -103,3 +103,7 @@ func (b *Book) forget(ctx context.Context) error {
 	}
 	return errors.Join(errs...)
 }
+
+// FlushAudit hands the events of changes to the audit log, for a process that
+// does not run the jobs.
+func (b *Book) FlushAudit(ctx context.Context) error { return b.post.FlushAudit(ctx) }

@@ -207,3 +207,6 @@ func final(err error) error {
 	}
 	return err
 }
+
+// FlushAudit delivers the queued audit events now.
+func (o *Office) FlushAudit(ctx context.Context) error { return o.events.Flush(ctx) }
