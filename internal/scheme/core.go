@@ -67,9 +67,13 @@ func (s *Scheme) openFraud(ctx context.Context, h *home.Home) error {
 }
 
 func (s *Scheme) openGateway(ctx context.Context, h *home.Home) (err error) {
+	policy, err := LoadPolicy(s.Dir)
+	if err != nil {
+		return err
+	}
 	s.Gateway, err = gateway.Open(ctx, h, gateway.Config{
 		URL: s.URL, BackchannelURL: s.BackchannelURL, Site: s.Site, Sandbox: s.Sandbox,
-		Doors: slices.Concat(s.accountDoors(), s.cardDoors()),
+		Doors: slices.Concat(s.accountDoors(), s.cardDoors()), Preset: policy.Preset,
 	}, gateway.Peers{
 		Transformer: s.Transformer, Status: s.Status,
 		History: s.History, Likeness: likeness{s.Ring("history")}, Fraud: s.Fraud, Audit: s.Audit,

@@ -209,7 +209,7 @@ func TestSessionPagesInChromium(t *testing.T) {
 
 			address, _ := first.Request()
 			b.Go(address)
-			b.Tick("summary")
+			b.Go(b.URL() + "?again#outcome-note") // which unfolds the failures
 			b.Click("[value=password]")
 			b.Type("#username", sandbox.Citizens[1].Username)
 			b.Type("#password", sandbox.Citizens[1].Password)

@@ -8,6 +8,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/protocol/saml"
 	"github.com/sluier-eid/sluier/internal/protocol/saml/sp"
 	xt "github.com/sluier-eid/sluier/internal/protocol/xmlsec/xmlsectest"
+	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/sandboxtest"
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -47,5 +48,28 @@ func TestOnlyThePortalHasFurtherRecipients(t *testing.T) {
 		if _, err := s.Gateway.Vet(t.Context(), r); !errors.Is(err, api.ErrInvalid) {
 			t.Errorf("%s: %v", name, err)
 		}
+	}
+}
+
+func TestARiskClassSetsTheLeastLevel(t *testing.T) {
+	s := sandboxtest.New(t)
+	p := s.NewProvider(1, saml.V4, func(p *sandboxtest.Provider) {
+		p.RiskClass = api.Risk0
+		p.Terms.Services = []api.Service{{UUID: serviceA, RiskClass: api.RiskI}, {UUID: serviceB, RiskClass: api.RiskII}}
+	})
+	high := s.NewProvider(2, saml.V3, func(p *sandboxtest.Provider) { p.RiskClass = api.RiskIII })
+	wantOutcome(t, "class I", outcome(p.LogIn(annaAtBasis, sp.Request{ServiceUUID: serviceA})), "Success")
+	wantOutcome(t, "class II", outcome(p.LogIn(annaAtBasis, sp.Request{ServiceUUID: serviceB})), "Responder/NoAuthnContext")
+	wantOutcome(t, "class III", outcome(high.LogIn(annaAtHoog, sp.Request{})), "Success")
+
+	xt.Check(t, sandbox.UsePolicy(s.Dir, string(api.PresetInsurer)))
+	p.Client.CloseIdleConnections()
+	high.Client.CloseIdleConnections()
+	s.Restart()
+	wantOutcome(t, "class III at an insurer", outcome(high.LogIn(annaAtHoog, sp.Request{})), "Requester/RequestDenied")
+	metadata, err := high.Metadata()
+	xt.Check(t, err)
+	if _, err := s.Gateway.Vet(t.Context(), api.Registration{Terms: high.Terms, Metadata: metadata, Replace: true}); !errors.Is(err, api.ErrNotAllowed) {
+		t.Errorf("registering class III at an insurer: %v", err)
 	}
 }
