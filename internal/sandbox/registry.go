@@ -3,7 +3,9 @@ package sandbox
 import (
 	"context"
 	"fmt"
+	"strings"
 
+	"github.com/sluier-eid/sluier/internal/compartment/registry"
 	"github.com/sluier-eid/sluier/internal/sandbox/inbox"
 )
 
@@ -22,20 +24,23 @@ func (c Citizen) Phone() string { return fmt.Sprintf("+316000000%02d", c.HouseNu
 func (b *Sandbox) openRegistry(ctx context.Context) (err error) {
 	config := inbox.Config{Site: b.Site, Registry: b.Registry}
 	for _, c := range Citizens {
-		config.Citizens = append(config.Citizens, inbox.Citizen{Name: c.Name, BSN: c.BSN.Digits(), Email: c.Email(), Phone: c.Phone()})
+		config.Citizens = append(config.Citizens, inbox.Citizen{
+			Name: c.Name, Username: c.Username, BSN: c.BSN.Digits(), Email: c.Email(), Phone: c.Phone(),
+		})
 	}
 	if b.Inbox, err = inbox.Open(ctx, b.NewHome("inbox"), config); err != nil {
 		return err
 	}
+	b.Inbox.Routes(b.Front)
 	b.DeliverBy(b.Inbox)
 	return b.once("registry", b.registerCitizens)(ctx)
 }
 
 func (b *Sandbox) registerCitizens(ctx context.Context) error {
+	file := "BSN;name;birth date;street;house number;postcode;town\n"
 	for _, c := range Citizens {
-		if err := b.Registry.Add(ctx, c.BSN.Digits(), c.Name, c.Born, street, c.HouseNumber, c.Postcode, town); err != nil {
-			return err
-		}
+		file += fmt.Sprintf("%s;%s;%s;%s;%d;%s;%s\n", c.BSN.Digits(), c.Name, c.Born, street, c.HouseNumber, c.Postcode, town)
 	}
-	return nil
+	_, err := b.Registry.Import(ctx, registry.Import{File: strings.NewReader(file)})
+	return err
 }

@@ -3,9 +3,11 @@ package sandbox_test
 import (
 	"bytes"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/compartment/registry"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/internal/protocol/person"
 	"github.com/sluier-eid/sluier/internal/sandbox"
@@ -51,16 +53,22 @@ func TestEveryCitizenCanApplyAndGetsALetterByVI(t *testing.T) {
 	}
 }
 
-func TestTheCourierDeliversToTheInbox(t *testing.T) {
-	s, anna := sandboxtest.New(t), sandbox.Citizens[0]
-	if err := s.Courier.SendMail(t.Context(), api.Mail{ID: "1", To: anna.Email(), Subject: "Code", Text: "Uw code is EBCDF2345."}); err != nil {
+func TestADeathNoticeHoldsThePseudonymOfAccounts(t *testing.T) {
+	s, ctx, c := sandboxtest.New(t), t.Context(), sandbox.Citizens[7]
+	if _, err := s.Registry.Import(ctx, registry.Import{File: strings.NewReader("BSN;deceased\n" + c.BSN.Digits() + ";yes")}); err != nil {
 		t.Fatal(err)
 	}
-	if err := s.Courier.SendSMS(t.Context(), api.SMS{ID: "1", To: anna.Phone(), Text: "Uw code: 123-456"}); err != nil {
+	deaths, err := s.Registry.Deaths(ctx, api.DeathQuery{})
+	if err != nil || len(deaths) != 1 {
+		t.Fatal(len(deaths), err)
+	}
+	subject, err := api.OpenSubject(s.Ring("accounts"), deaths[0].Subject)
+	if err != nil {
 		t.Fatal(err)
 	}
-	s.Restart()
-	if mail, sms := s.Mail(anna.Email()), s.SMS(anna.Phone()); mail.Code != "EBCDF2345" || sms.Code != "123-456" {
-		t.Errorf("got %+v and %+v", mail, sms)
+	var username string
+	err = s.Home("accounts").Store().Row(ctx, "SELECT username FROM accounts WHERE pseudonym = $1", subject).Scan(&username)
+	if username != c.Username {
+		t.Errorf("the notice leads to %q: %v", username, err)
 	}
 }

@@ -2,10 +2,10 @@ package scheme
 
 import (
 	"context"
-	"errors"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/registry"
+	"github.com/sluier-eid/sluier/internal/courier"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 )
 
@@ -17,7 +17,10 @@ type persons struct {
 }
 
 func (s *Scheme) openRegistry(ctx context.Context, h *home.Home) (err error) {
-	s.delivery.Courier, s.Courier = noCourier{}, &s.delivery
+	s.Courier = &s.delivery
+	if s.delivery.Courier, err = courier.New(courier.Config{}); err != nil {
+		return err
+	}
 	config := s.Compartments.Registry
 	config.Test = s.Test
 	if config.Ring, err = s.keyRing(ctx, h, api.RegistryParty); err != nil {
@@ -29,9 +32,4 @@ func (s *Scheme) openRegistry(ctx context.Context, h *home.Home) (err error) {
 
 // DeliverBy gives the scheme its courier, before it is served. Without one,
 // mail and text messages wait in the outboxes of their senders.
-func (s *Scheme) DeliverBy(courier api.Courier) { s.delivery.Courier = courier }
-
-type noCourier struct{}
-
-func (noCourier) SendMail(context.Context, api.Mail) error { return errors.New("no courier") }
-func (noCourier) SendSMS(context.Context, api.SMS) error   { return errors.New("no courier") }
+func (s *Scheme) DeliverBy(c api.Courier) { s.delivery.Courier = c }

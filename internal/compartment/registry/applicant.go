@@ -13,10 +13,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
-const (
-	maxHouseNumber = 99999
-	maxAddition    = 16
-)
+const maxHouseNumber = 99999
 
 // CheckApplicant implements [api.Applicants].
 func (r *Register) CheckApplicant(ctx context.Context, a api.Applicant) (api.Admission, error) {
@@ -135,5 +132,10 @@ func (t tally) failed(c Config, now time.Time) tally {
 func (t tally) save(ctx context.Context, tx *store.Tx) error {
 	_, err := tx.Exec(ctx, "UPDATE guesses SET failures = $2, unblock_at = $3, forget_at = $4 WHERE tag = $1",
 		t.tag, t.failures, t.unblock, t.forget)
+	return err
+}
+
+func (r *Register) forgetGuesses(ctx context.Context) error {
+	_, err := r.db.Exec(ctx, "DELETE FROM guesses WHERE forget_at <= $1", r.home.Now())
 	return err
 }

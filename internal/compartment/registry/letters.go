@@ -3,13 +3,13 @@ package registry
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
-	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/compartment/registry/letter"
 	"github.com/sluier-eid/sluier/internal/platform/store"
-	"github.com/sluier-eid/sluier/internal/protocol/redacted"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -22,20 +22,15 @@ const (
 	lettersPage   = 100
 )
 
-// A Letter is addressed and dated. It prints as redacted.
+// A Letter is in the outbox. It prints as redacted.
 type Letter struct {
-	redacted.Value `json:"-"`
-
-	Position   int64            `json:"-"`
-	Date       time.Time        `json:"date"`
-	BSN        polymorph.BSN    `json:"bsn"` // never printed
-	Name       string           `json:"name"`
-	Address    []string         `json:"address"`
-	Language   pages.Language   `json:"language"`
-	Subject    string           `json:"subject"`
-	Paragraphs []string         `json:"paragraphs"`
-	Codes      []api.LetterCode `json:"codes,omitempty"`
+	letter.Letter
+	Position int64         `json:"-"`
+	BSN      polymorph.BSN `json:"bsn"` // never on paper
 }
+
+// Reference is the name that is printed on the letter.
+func (l Letter) Reference() string { return fmt.Sprintf("L%08d", l.Position) }
 
 // SendLetter implements [api.Registry].
 func (r *Register) SendLetter(ctx context.Context, order api.Letter) error {
@@ -50,14 +45,14 @@ func (r *Register) SendLetter(ctx context.Context, order api.Letter) error {
 	if err != nil {
 		return err
 	}
-	if p.Deceased {
+	if p.Deceased || p.Postcode == "" {
 		return fmt.Errorf("a letter to this person is %w", api.ErrNotAllowed)
 	}
 	now := r.home.Now()
-	content, err := json.Marshal(Letter{
-		Date: now, BSN: bsn, Name: p.Name, Address: p.address(),
+	content, err := json.Marshal(Letter{BSN: bsn, Letter: letter.Letter{
+		Date: now, Name: p.Name, Address: p.address(),
 		Language: order.Language, Subject: order.Subject, Paragraphs: order.Paragraphs, Codes: order.Codes,
-	})
+	}})
 	if err != nil {
 		return err
 	}
@@ -103,6 +98,35 @@ func (r *Register) Letters(ctx context.Context, after int64) ([]Letter, error) {
 	return store.All(ctx, r.db, r.scanLetter, `
 		SELECT position, content FROM letters WHERE position > $1 AND created_at > $2 ORDER BY position LIMIT $3`,
 		after, r.letterHorizon(), lettersPage)
+}
+
+// PDF returns the letter at a position, or [api.ErrNotFound].
+func (r *Register) PDF(ctx context.Context, position int64) ([]byte, error) {
+	l, err := r.scanLetter(r.db.Row(ctx,
+		"SELECT position, content FROM letters WHERE position = $1 AND created_at > $2", position, r.letterHorizon()))
+	if errors.Is(err, store.ErrNoRows) {
+		return nil, fmt.Errorf("the letter was %w", api.ErrNotFound)
+	}
+	if err != nil {
+		return nil, err
+	}
+	file, _, err := r.stationery().PDF(l.Letter, l.Reference())
+	return file, err
+}
+
+func (r *Register) stationery() letter.Stationery {
+	return letter.Stationery{Sender: r.config.Sender, ReturnAddress: r.config.ReturnAddress, Test: r.config.Test}
+}
+
+func (r *Register) forgetLetters(ctx context.Context) error {
+	horizon := r.letterHorizon()
+	unsent, err := r.db.Exec(ctx, "DELETE FROM letters WHERE created_at <= $1 AND batch IS NULL", horizon)
+	if unsent > 0 && !r.config.Test {
+		r.home.Log.Warn("letters expired that were never exported; run 'sluier registry export' every working day", "letters", unsent)
+	}
+	_, letters := r.db.Exec(ctx, "DELETE FROM letters WHERE created_at <= $1", horizon)
+	_, batches := r.db.Exec(ctx, "DELETE FROM batches WHERE created_at <= $1", horizon)
+	return errors.Join(err, letters, batches)
 }
 
 // letterHorizon is the moment up to which letters are past their retention.

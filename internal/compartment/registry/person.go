@@ -50,6 +50,9 @@ func (p record) save(ctx context.Context, tx *store.Tx) error {
 
 // address returns the lines below the name on an envelope, as PostNL asks for them.
 func (p record) address() []string {
+	if p.Postcode == "" {
+		return nil
+	}
 	separator := " "
 	if p.Addition != "" && p.Addition[0] >= '0' && p.Addition[0] <= '9' {
 		separator = "-"

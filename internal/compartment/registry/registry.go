@@ -10,7 +10,6 @@ import (
 	"cmp"
 	"context"
 	"embed"
-	"errors"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -77,14 +76,10 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (r *Reg
 	if r.key, err = h.Vault.Key("records"); err != nil {
 		return nil, err
 	}
-	h.Every(10*time.Minute, "forget old guesses and letters", r.forget)
+	h.Every(10*time.Minute, "forget old guesses", r.forgetGuesses)
+	h.Every(time.Hour, "forget old letters", r.forgetLetters)
+	h.Every(time.Minute, "settle a stopped import", r.settleImport)
 	return r, nil
-}
-
-func (r *Register) forget(ctx context.Context) error {
-	_, guesses := r.db.Exec(ctx, "DELETE FROM guesses WHERE forget_at <= $1", r.home.Now())
-	_, letters := r.db.Exec(ctx, "DELETE FROM letters WHERE created_at <= $1", r.letterHorizon())
-	return errors.Join(guesses, letters)
 }
 
 // nextPosition locks its row until the commit, so positions become visible in

@@ -11,6 +11,7 @@ import (
 	"crypto/rand"
 	"embed"
 	"encoding/json"
+	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
@@ -24,7 +25,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 )
 
-//go:embed migrations
+//go:embed migrations pages
 var files embed.FS
 
 const (
@@ -44,18 +45,17 @@ const (
 
 // An Item is one letter, mail or text message.
 type Item struct {
-	ID       int64          `json:"id" doc:"Higher for each newer item."`
-	Kind     Kind           `json:"kind" enum:"letter,mail,sms"`
-	Time     time.Time      `json:"time"`
-	To       string         `json:"to" doc:"The BSN, e-mail address or phone number."`
-	Address  []string       `json:"address,omitempty" doc:"Of a letter: the lines on the envelope."`
-	Language pages.Language `json:"language,omitempty" doc:"Of a letter."`
-	Subject  string         `json:"subject,omitempty"`
-	Text     string         `json:"text"`
-	// Code is the value of the first of Codes.
-	Code  string           `json:"code,omitempty" doc:"The value of the first code."`
-	Codes []api.LetterCode `json:"codes,omitempty" doc:"In a mail or SMS they are recognised by their form, and have no label."`
-	PDF   string           `json:"pdf,omitempty" doc:"Of a letter: the path of its PDF."`
+	ID       int64            `json:"id" doc:"Higher for each newer item."`
+	Kind     Kind             `json:"kind" enum:"letter,mail,sms"`
+	Time     time.Time        `json:"time"`
+	To       string           `json:"to" doc:"The BSN, e-mail address or phone number."`
+	Address  []string         `json:"address,omitempty" doc:"Of a letter: the lines on the envelope."`
+	Language pages.Language   `json:"language,omitempty" doc:"Of a letter."`
+	Subject  string           `json:"subject,omitempty"`
+	Text     string           `json:"text"`
+	Code     string           `json:"code,omitempty" doc:"The value of the first code."`
+	Codes    []api.LetterCode `json:"codes,omitempty" doc:"In a mail or SMS they are recognised by their form, and have no label."`
+	PDF      string           `json:"pdf,omitempty" doc:"Of a letter: the path of its PDF."`
 }
 
 // Labelled returns the value of the code whose label contains a word, in any
@@ -70,7 +70,7 @@ func (i Item) Labelled(word string) string {
 }
 
 // A Citizen is someone whose post, mail and text messages belong together.
-type Citizen struct{ Name, BSN, Email, Phone string }
+type Citizen struct{ Name, Username, BSN, Email, Phone string }
 
 // Config is what the inbox is given.
 type Config struct {
@@ -95,6 +95,9 @@ func Open(ctx context.Context, h *home.Home, config Config) (in *Inbox, err erro
 		return nil, err
 	}
 	if in.key, err = h.Vault.Key("items"); err != nil {
+		return nil, err
+	}
+	if in.pages, err = config.Site.Load(h.Name, files, h.Log); err != nil {
 		return nil, err
 	}
 	h.Every(time.Hour, "forget old items", func(ctx context.Context) error {
@@ -158,6 +161,7 @@ func letterItem(l registry.Letter) Item {
 	return Item{
 		Kind: Letter, Time: l.Date, To: l.BSN.Digits(), Address: append([]string{l.Name}, l.Address...),
 		Language: l.Language, Subject: l.Subject, Text: strings.Join(l.Paragraphs, "\n\n"), Codes: l.Codes,
+		PDF: fmt.Sprintf("%s/letters/%d", path, l.Position),
 	}
 }
 

@@ -17,8 +17,8 @@ const lookInterval = 20 * time.Millisecond
 // A Filter selects items. Its zero value selects all.
 type Filter struct {
 	Kind Kind
-	// To is a BSN, an e-mail address or a phone number. The BSN of one of the
-	// sandbox's citizens also selects their usual address and number.
+	// To is a BSN, an e-mail address or a phone number. The username or BSN of a
+	// test citizen selects their letters, and their usual address and number.
 	To    string
 	After int64 // only items with a higher id
 }
@@ -28,9 +28,13 @@ const matching = "($1 = '' OR kind = $1) AND ($2 = '' OR recipient IN ($2, $3, $
 // arguments are those of matching.
 func (in *Inbox) arguments(f Filter) []any {
 	to := strings.ToLower(strings.TrimSpace(f.To))
+	if digits, spaced := strings.CutPrefix(f.To, " "); spaced && strings.Trim(digits, "0123456789") == "" && len(digits) > 9 {
+		to = "+" + digits // in a query, a bare plus reads as a space
+	}
 	email, phone := to, to
-	if i := slices.IndexFunc(in.config.Citizens, func(c Citizen) bool { return c.BSN == to }); i >= 0 {
-		email, phone = in.config.Citizens[i].Email, in.config.Citizens[i].Phone
+	if i := slices.IndexFunc(in.config.Citizens, func(c Citizen) bool { return c.Username == to || c.BSN == to }); i >= 0 {
+		c := in.config.Citizens[i]
+		to, email, phone = c.BSN, c.Email, c.Phone
 	}
 	return []any{f.Kind, to, email, phone, f.After, in.home.Now().Add(-retention)}
 }

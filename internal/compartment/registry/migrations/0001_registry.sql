@@ -42,3 +42,23 @@ CREATE TABLE letters (
 );
 CREATE INDEX letters_batch ON letters (batch, position);
 CREATE INDEX letters_created ON letters (created_at);
+
+CREATE TABLE batches (
+    id         BIGINT PRIMARY KEY,
+    due_at     BIGINT, -- from when another export may take it over; NULL once it is delivered
+    created_at BIGINT NOT NULL
+);
+
+-- The one import that may be under way, and its checked rows.
+CREATE TABLE import (
+    holder   TEXT NOT NULL,
+    due_at   BIGINT NOT NULL, -- from when another process may take it over
+    accepted BOOLEAN NOT NULL
+);
+INSERT INTO import (holder, due_at, accepted) VALUES ('', 0, FALSE);
+
+CREATE TABLE staged (
+    part    BIGINT NOT NULL,
+    changes TEXT NOT NULL
+);
+CREATE INDEX staged_part ON staged (part);
