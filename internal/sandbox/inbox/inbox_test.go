@@ -84,7 +84,9 @@ func TestListingAfterARestartAndAfterSixWeeks(t *testing.T) {
 	} {
 		got := ""
 		for _, item := range list(t, s, query) {
-			got += item.Code + " "
+			if item.ID >= letter.ID { // the sandbox sends letters of its own at the start
+				got += item.Code + " "
+			}
 		}
 		if got != want {
 			t.Errorf("%s: %s", query, got)
