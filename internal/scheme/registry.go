@@ -2,6 +2,7 @@ package scheme
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/registry"
@@ -18,8 +19,8 @@ type persons struct {
 
 func (s *Scheme) openRegistry(ctx context.Context, h *home.Home) (err error) {
 	s.Courier = &s.delivery
-	if s.delivery.Courier, err = courier.New(courier.Config{}); err != nil {
-		return err
+	if s.delivery.Courier, err = courier.New(s.Compartments.Courier); err != nil {
+		return fmt.Errorf("courier: %w", err)
 	}
 	config := s.Compartments.Registry
 	config.Test = s.Test
@@ -30,6 +31,5 @@ func (s *Scheme) openRegistry(ctx context.Context, h *home.Home) (err error) {
 	return err
 }
 
-// DeliverBy gives the scheme its courier, before it is served. Without one,
-// mail and text messages wait in the outboxes of their senders.
+// DeliverBy replaces the courier of the settings, before the scheme is served.
 func (s *Scheme) DeliverBy(c api.Courier) { s.delivery.Courier = c }

@@ -13,6 +13,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/bsnk"
 	"github.com/sluier-eid/sluier/internal/compartment/eckid"
 	"github.com/sluier-eid/sluier/internal/compartment/registry"
+	"github.com/sluier-eid/sluier/internal/courier"
 	"github.com/sluier-eid/sluier/internal/platform/config"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 )
@@ -27,6 +28,7 @@ const (
 type Compartments struct {
 	Audit    audit.Config    `koanf:"audit"`
 	Registry registry.Config `koanf:"registry"`
+	Courier  courier.Config  `koanf:"courier"`
 	EckID    eckid.Config    `koanf:"eckid"`
 	BSNk     bsnk.Config     `koanf:"bsnk"`
 }

@@ -51,6 +51,7 @@ func TestRowsAsPeopleWriteThem(t *testing.T) {
 		header + "12345672;A  B;14 maart 1985;Weg;12a;1234ab;Ergens":                 "A B|1985-03-14|Weg 12 a|1234 AB  ERGENS",
 		header + "0123.45.672;A;00/03/1985;Weg;12-3;1234 AB;Ergens":                  "A|1985-03-00|Weg 12-3|1234 AB  ERGENS",
 		header + "12345672.0;Chloe\u0301;1985-03-14 00:00:00;Weg;12.0;1234AB;Ergens": "Chloé|1985-03-14|Weg 12|1234 AB  ERGENS",
+		header + "12345672;A;1985-03-14;Weg;1.2E+01;1234AB;Ergens":                   "A|1985-03-14|Weg 12|1234 AB  ERGENS",
 		header + "12345672;A;3/14/1985;Weg;012 bis;1234AB;Ergens":                    "A|1985-03-14|Weg 12 bis|1234 AB  ERGENS",
 		"Burgerservicenummer,Voornamen,Tussenvoegsel,Naam,Geboortedatum,Straatnaam,Huisnr.,Huisletter,Toevoeging,Postcode,Plaats\n" +
 			"12345672,Jan,de,Proef,19700000,Weg,1,B,hs,1234AB,Ergens": "Jan de Proef|1970-00-00|Weg 1 B hs|1234 AB  ERGENS",

@@ -100,6 +100,9 @@ var (
 // house also takes an addition that stands with the number, as in 12a or 12-3.
 func (r *rowReader) house() (number, addition string) {
 	number = r.cell(numberColumn, func(c tables.Cell) (string, error) {
+		if digits, err := c.Digits(5); err == nil && strings.Contains(string(c), "+") {
+			c = tables.Cell(digits) // from a spreadsheet's 1.2E+01
+		}
 		part := houseNumber.FindStringSubmatch(string(c))
 		if part == nil {
 			return "", fmt.Errorf("not a number from 1 to %d", maxHouseNumber)
