@@ -2,7 +2,12 @@
 // clock, a log and a place for its periodic jobs.
 //
 // A compartment never learns where its files are, and has nothing to close.
-// Whoever made the Home runs its jobs and closes it.
+// Whoever made the Home runs its jobs and closes it. The store is a SQLite file,
+// unless [Home.UseDatabase] has put it in PostgreSQL.
+//
+// A store may be a restored backup, which knows nothing of what came after. A
+// compartment that keeps anything single-use voids it in [Home.AfterRestore],
+// and one that could let in what has been revoked asks [Home.CheckHold] first.
 package home
 
 import (
@@ -43,7 +48,7 @@ func New(root, name string, now func() time.Time, log *slog.Logger) *Home {
 	dir := filepath.Join(root, name)
 	return &Home{
 		Name:  name,
-		Vault: vault.At(filepath.Join(dir, "secrets")),
+		Vault: vault.At(filepath.Join(dir, VaultFolder)),
 		Now:   now,
 		Log:   log.With("compartment", name),
 		dir:   dir,
@@ -59,8 +64,11 @@ func (h *Home) OpenStore(ctx context.Context, files fs.FS) (*store.DB, error) {
 	if err := os.MkdirAll(h.dir, 0o700); err != nil {
 		return nil, err
 	}
-	var err error
-	h.db, err = store.Open(ctx, filepath.Join(h.dir, h.Name+".db"), files)
+	at, err := h.Location()
+	if err != nil {
+		return nil, err
+	}
+	h.db, err = store.OpenAt(ctx, at, files)
 	return h.db, err
 }
 

@@ -1,10 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
+	"database/sql/driver"
+	"errors"
 	"fmt"
-	"sync"
 	"time"
 )
 
@@ -44,88 +46,34 @@ func Column[T any](row Row) (T, error) {
 
 // Row implements [Querier].
 func (db *DB) Row(ctx context.Context, query string, args ...any) Row {
-	return db.reads.row(ctx, query, args)
+	return first(func(visit func(Row) error) error { return db.Each(ctx, visit, query, args...) })
 }
 
 // Each implements [Querier].
 func (db *DB) Each(ctx context.Context, visit func(Row) error, query string, args ...any) error {
-	return db.reads.each(ctx, visit, query, args)
-}
-
-// maxStatements bounds the cache for a caller that composes its queries.
-const maxStatements = 256
-
-// statements prepares each query once.
-type statements struct {
-	on interface {
-		PrepareContext(ctx context.Context, query string) (*sql.Stmt, error)
-	}
-	mu    sync.Mutex
-	cache map[string]*sql.Stmt
-}
-
-func (s *statements) with(ctx context.Context, query string, use func(*sql.Stmt) error) error {
-	s.mu.Lock()
-	stmt := s.cache[query]
-	s.mu.Unlock()
-	if stmt == nil {
-		var err error
-		if stmt, err = s.on.PrepareContext(ctx, query); err != nil {
+	// Once a server has restarted, every connection in the pool fails once.
+	for stale := db.pool.Stats().Idle; ; stale-- {
+		begun := false
+		err := db.reads.each(ctx, func(row Row) error {
+			begun = true
+			return visit(row)
+		}, query, args)
+		if begun || stale == 0 || !errors.Is(err, errConnectionLost) {
 			return err
 		}
-		if !s.keep(query, stmt) {
-			defer stmt.Close()
-		}
 	}
-	return use(stmt)
 }
 
-func (s *statements) keep(query string, stmt *sql.Stmt) bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if len(s.cache) >= maxStatements || s.cache[query] != nil {
-		return false
-	}
-	if s.cache == nil {
-		s.cache = map[string]*sql.Stmt{}
-	}
-	s.cache[query] = stmt
-	return true
-}
+var errEnough = errors.New("no more rows are wanted")
 
-func (s *statements) exec(ctx context.Context, query string, args []any) (changed int64, err error) {
-	err = s.with(ctx, query, func(stmt *sql.Stmt) error {
-		result, err := stmt.ExecContext(ctx, arguments(args)...)
-		if err != nil {
-			return err
-		}
-		changed, err = result.RowsAffected()
-		return err
-	})
-	return changed, err
-}
-
-func (s *statements) row(ctx context.Context, query string, args []any) Row {
+// first makes a Row of the first that a query gives.
+func first(each func(visit func(Row) error) error) Row {
 	return scanner(func(dest ...any) error {
-		return s.with(ctx, query, func(stmt *sql.Stmt) error {
-			return stmt.QueryRowContext(ctx, arguments(args)...).Scan(dest...)
-		})
-	})
-}
-
-func (s *statements) each(ctx context.Context, visit func(Row) error, query string, args []any) error {
-	return s.with(ctx, query, func(stmt *sql.Stmt) error {
-		rows, err := stmt.QueryContext(ctx, arguments(args)...)
-		if err != nil {
-			return err
+		err := each(func(row Row) error { return cmp.Or(row.Scan(dest...), errEnough) })
+		if errors.Is(err, errEnough) {
+			return nil
 		}
-		defer rows.Close()
-		for rows.Next() {
-			if err := visit(scanner(rows.Scan)); err != nil {
-				return err
-			}
-		}
-		return rows.Err()
+		return cmp.Or(err, ErrNoRows)
 	})
 }
 
@@ -143,15 +91,21 @@ func (scan scanner) Scan(dest ...any) error {
 	return scan(converted...)
 }
 
-func arguments(args []any) []any {
+// arguments reduces values to the few types that every driver knows. Left to
+// itself, pgx would store what a type's String method says.
+func arguments(args []any) ([]any, error) {
 	converted := make([]any, len(args))
 	for i, arg := range args {
-		if t, ok := arg.(time.Time); ok {
-			arg = sql.NullInt64{Int64: t.UnixMilli(), Valid: !t.IsZero()}
+		value, err := driver.DefaultParameterConverter.ConvertValue(arg)
+		if err != nil {
+			return nil, fmt.Errorf("argument $%d: %w", i+1, err)
 		}
-		converted[i] = arg
+		if t, ok := value.(time.Time); ok {
+			value = sql.NullInt64{Int64: t.UnixMilli(), Valid: !t.IsZero()}
+		}
+		converted[i] = value
 	}
-	return converted
+	return converted, nil
 }
 
 type millis struct{ t *time.Time }

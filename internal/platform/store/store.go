@@ -1,12 +1,17 @@
-// Package store gives a compartment its own database.
+// Package store gives a compartment its own database, in SQLite or PostgreSQL.
 //
-// Queries are written once, in the SQL that SQLite and PostgreSQL share:
-// placeholders $1, $2, ...; the types TEXT, BIGINT, BOOLEAN and BYTEA;
-// ON CONFLICT and RETURNING; no row ids and no date functions. A [time.Time]
-// argument or destination is a BIGINT of Unix milliseconds, and NULL when zero.
+// Queries are written once, in the SQL that the two share: placeholders $1,
+// $2, ...; the types TEXT, BIGINT, BOOLEAN and BYTEA; ON CONFLICT and
+// RETURNING; no row ids and no date functions. A [time.Time] argument or
+// destination is a BIGINT of Unix milliseconds, and NULL when zero.
 //
-// Several processes may share a store, so a rule that must hold under a race
-// is one conditional statement or a unique key, never a read and then a write.
+// Any number of processes may share a store. On both back ends they write in
+// turn, so what a [DB.Write] reads stays true until it commits, and it runs
+// exactly once. A read outside it may be stale at once: a rule that must hold
+// under a race is one Write, one conditional statement or a unique key.
+//
+// A store keeps the migrations that made it, so [DB.Dump] and [Load] copy any
+// store to either back end without knowing its compartment.
 package store
 
 import (
@@ -15,104 +20,120 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
-	"os"
-	"path/filepath"
-	"strings"
 	"time"
-
-	"github.com/pressly/goose/v3"
-	_ "modernc.org/sqlite" // the driver
 )
 
 // ErrNoRows is what scanning a row returns when the query found none.
 var ErrNoRows = sql.ErrNoRows
 
-// Full synchronisation makes a commit survive a power cut. Secure deletion
-// overwrites what is deleted, so a finished login does not linger in free pages.
-const pragmas = "_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
-	"&_pragma=foreign_keys(ON)&_pragma=secure_delete(ON)"
-
 const maxReaders = 4
+
+// A Location is where a store is: a [File] or a [URL].
+type Location interface {
+	fmt.Stringer
+	connect(access) (*DB, error)
+}
+
+type access int
+
+const (
+	readWrite access = iota
+	readOnly
+	alone // read-only, and refused while another process has the store open
+)
 
 // A DB is one compartment's database. It is safe for concurrent use.
 type DB struct {
-	pool   *sql.DB
-	reads  statements
-	writer *writer
+	dialect *dialect
+	pool    *sql.DB
+	timeout time.Duration // of a statement, where a network lies between
+	reads   statements
+	writer  *writer // nil if the store is only read
 }
 
-// Open opens the SQLite file at path, creating it if need be, and applies the
-// goose migrations in the folder "migrations" of files.
+// A dialect is what differs between the back ends.
+type dialect struct {
+	// begin starts a transaction once no other process is writing.
+	begin string
+	// tables lists the tables, and columns those of table $1.
+	tables, columns string
+}
+
+// Open opens the SQLite file at path. See [OpenAt].
 func Open(ctx context.Context, path string, files fs.FS) (*DB, error) {
-	db, err := open(ctx, path, files)
+	return OpenAt(ctx, File(path), files)
+}
+
+// OpenAt opens a store, creating it if need be, and applies the goose
+// migrations in the folder "migrations" of files. On PostgreSQL a file
+// NAME.postgres.sql takes the place of NAME.sql.
+func OpenAt(ctx context.Context, at Location, files fs.FS) (*DB, error) {
+	return open(at, readWrite, func(db *DB) error {
+		sources, err := pack(files)
+		if err != nil {
+			return err
+		}
+		if err := db.migrate(ctx, sources); err != nil {
+			return err
+		}
+		db.writer = startWriter(db)
+		return db.keepSources(ctx, sources)
+	})
+}
+
+// OpenReadOnly opens a store, which may be in use, in such a way that it is
+// not made, migrated or changed.
+func OpenReadOnly(ctx context.Context, at Location) (*DB, error) {
+	db, err := open(at, readOnly, func(db *DB) error { return db.probe(ctx) })
+	if file, ok := at.(File); ok && err != nil {
+		if db, again := open(frozenFile{file}, readOnly, func(db *DB) error { return db.probe(ctx) }); again == nil {
+			return db, nil
+		}
+	}
+	return db, err
+}
+
+// OpenAlone is [OpenReadOnly] for a store that must be at rest. It gives
+// [ErrInUse] if another process has it open.
+func OpenAlone(ctx context.Context, at Location) (*DB, error) {
+	return open(at, alone, func(db *DB) error {
+		err := db.probe(ctx)
+		if err == nil && db.dialect == postgres {
+			return db.checkAlone(ctx)
+		}
+		if isBusy(err) {
+			return ErrInUse
+		}
+		return err
+	})
+}
+
+func open(at Location, how access, prepare func(*DB) error) (*DB, error) {
+	db, err := at.connect(how)
+	if err == nil {
+		db.reads = statements{db: db, on: db.pool}
+		if err = prepare(db); err != nil {
+			err = errors.Join(explain(err), db.Close())
+		}
+	}
 	if err != nil {
-		return nil, fmt.Errorf("open the store %s: %w", path, err)
+		return nil, fmt.Errorf("open the store %s: %w", at, err)
 	}
 	return db, nil
 }
 
-func open(ctx context.Context, path string, files fs.FS) (*DB, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
+func (db *DB) probe(ctx context.Context) error {
+	_, err := db.format(ctx)
+	if err != nil && !errors.Is(err, ErrUnavailable) {
+		return fmt.Errorf("it is damaged, or not a store: %w", err)
 	}
-	if err := createPrivate(path); err != nil {
-		return nil, err
-	}
-	dsn := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: pragmas}
-	pool, err := sql.Open("sqlite", dsn.String())
-	if err != nil {
-		return nil, err
-	}
-	pool.SetMaxOpenConns(maxReaders + 1)
-	pool.SetMaxIdleConns(maxReaders)
-	pool.SetConnMaxIdleTime(time.Minute)
-	if err := migrate(ctx, pool, files); err != nil {
-		return nil, errors.Join(err, pool.Close())
-	}
-	conn, err := pool.Conn(ctx)
-	if err != nil {
-		return nil, errors.Join(err, pool.Close())
-	}
-	return &DB{pool: pool, reads: statements{on: pool}, writer: startWriter(conn)}, nil
-}
-
-// createPrivate makes a new store readable by its owner alone; SQLite gives
-// its journal files the same mode. An existing file is not opened, because
-// closing it would drop the POSIX locks that SQLite holds on it.
-func createPrivate(path string) error {
-	f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
-	if errors.Is(err, fs.ErrExist) {
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	return f.Close()
-}
-
-func migrate(ctx context.Context, pool *sql.DB, files fs.FS) error {
-	folder, err := fs.Sub(files, "migrations")
-	if err != nil {
-		return err
-	}
-	provider, err := goose.NewProvider(goose.DialectSQLite3, pool, folder, goose.WithDisableGlobalRegistry(true))
-	if err != nil {
-		return err
-	}
-	stored, known, err := provider.GetVersions(ctx)
-	if err != nil {
-		return err
-	}
-	if stored > known {
-		return fmt.Errorf("it has format %d and this program knows up to %d: use a newer sluier", stored, known)
-	}
-	_, err = provider.Up(ctx)
 	return err
 }
 
 // Close finishes the write under way and closes the database.
 func (db *DB) Close() error {
-	return errors.Join(db.writer.stop(), db.pool.Close())
+	if db.writer != nil {
+		db.writer.stop()
+	}
+	return db.pool.Close()
 }

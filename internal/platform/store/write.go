@@ -1,26 +1,28 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
-	"runtime/debug"
-	"sync"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
 )
-
-// maxGroup bounds how many writes wait for one commit.
-const maxGroup = 256
-
-var errClosed = errors.New("the store is closed")
 
 // Write runs change in a transaction and returns once that is on disk. If
 // change fails, nothing it did is kept.
 //
 // Concurrent writes share one commit, which is what makes durability cheap.
 // They take turns, so change does nothing slow and uses the store only
-// through tx. A write that has begun is not cancelled.
+// through tx, and it fails if a statement does. A write that has begun is
+// not cancelled, and is never run again.
 func (db *DB) Write(ctx context.Context, change func(tx *Tx) error) error {
+	if db.writer == nil {
+		return errReadOnly
+	}
 	w := &write{change: change, done: make(chan struct{})}
 	select {
 	case db.writer.queue <- w:
@@ -55,123 +57,69 @@ func (db *DB) Returning(ctx context.Context, query string, args ...any) Row {
 // Its statements ignore cancellation: interrupting one would roll back the
 // other writes of its group.
 type Tx struct {
+	conn       *sql.Conn
 	statements statements
+	failure    error // of the first statement that failed
 }
 
 // Exec runs a statement and returns the number of rows changed.
 func (tx *Tx) Exec(ctx context.Context, query string, args ...any) (changed int64, err error) {
-	return tx.statements.exec(context.WithoutCancel(ctx), query, args)
+	changed, err = tx.statements.exec(context.WithoutCancel(ctx), query, args)
+	return changed, tx.note(err)
+}
+
+func (tx *Tx) note(err error) error {
+	tx.failure = cmp.Or(tx.failure, err)
+	return err
 }
 
 // Row implements [Querier].
 func (tx *Tx) Row(ctx context.Context, query string, args ...any) Row {
-	return tx.statements.row(context.WithoutCancel(ctx), query, args)
+	return first(func(visit func(Row) error) error { return tx.Each(ctx, visit, query, args...) })
 }
 
 // Each implements [Querier].
 func (tx *Tx) Each(ctx context.Context, visit func(Row) error, query string, args ...any) error {
-	return tx.statements.each(context.WithoutCancel(ctx), visit, query, args)
-}
-
-type write struct {
-	change func(*Tx) error
-	err    error
-	done   chan struct{}
-}
-
-// The writer owns the one connection that writes.
-type writer struct {
-	tx       Tx
-	queue    chan *write
-	stopping chan struct{}
-	stop     func() error
-}
-
-func startWriter(conn *sql.Conn) *writer {
-	w := &writer{queue: make(chan *write), stopping: make(chan struct{})}
-	w.tx.statements.on = conn
-	var running sync.WaitGroup
-	running.Go(w.run)
-	w.stop = sync.OnceValue(func() error {
-		close(w.stopping)
-		running.Wait()
-		var errs []error
-		for _, stmt := range w.tx.statements.cache {
-			errs = append(errs, stmt.Close())
-		}
-		return errors.Join(append(errs, conn.Close())...)
-	})
-	return w
-}
-
-func (w *writer) run() {
-	for {
-		select {
-		case <-w.stopping:
-			return
-		case first := <-w.queue:
-			group := w.gather(first)
-			err := w.commit(group)
-			for _, write := range group {
-				if err != nil {
-					write.err = fmt.Errorf("write to the store: %w", err)
-				}
-				close(write.done)
-			}
-		}
-	}
-}
-
-// gather adds the writes that arrived during the last commit.
-func (w *writer) gather(first *write) []*write {
-	group := []*write{first}
-	for len(group) < maxGroup {
-		select {
-		case next := <-w.queue:
-			group = append(group, next)
-		default:
-			return group
-		}
-	}
-	return group
-}
-
-func (w *writer) commit(group []*write) (err error) {
-	if err := w.control("BEGIN IMMEDIATE"); err != nil {
+	var stopped error
+	err := tx.statements.each(context.WithoutCancel(ctx), func(row Row) error {
+		stopped = visit(row)
+		return stopped
+	}, query, args)
+	if stopped != nil && errors.Is(err, stopped) {
 		return err
 	}
-	defer func() {
-		if err != nil {
-			_ = w.control("ROLLBACK") // fails only if SQLite rolled back by itself
+	return tx.note(err)
+}
+
+// copyFrom is the number of rows from which COPY beats a round trip for each.
+const copyFrom = 4
+
+// Insert adds many rows to a table, in the quickest way that the back end has.
+func (tx *Tx) Insert(ctx context.Context, table string, columns []string, rows [][]any) error {
+	if tx.statements.db.dialect == postgres && len(rows) >= copyFrom {
+		return tx.note(tx.copy(context.WithoutCancel(ctx), table, columns, rows))
+	}
+	marks := make([]string, len(columns))
+	for i := range marks {
+		if marks[i] = "?"; tx.statements.db.dialect == postgres {
+			marks[i] = fmt.Sprint("$", i+1)
 		}
-	}()
-	for _, write := range group {
-		if err := w.control("SAVEPOINT one"); err != nil {
-			return err
-		}
-		if write.err = write.apply(&w.tx); write.err != nil {
-			if err := w.control("ROLLBACK TO one"); err != nil {
-				return errors.Join(write.err, err)
-			}
-		}
-		if err := w.control("RELEASE one"); err != nil {
+	}
+	query := fmt.Sprintf("INSERT INTO %s (%s) VALUES (%s)", quoted(table), quotedList(columns), strings.Join(marks, ", "))
+	for _, row := range rows {
+		if _, err := tx.Exec(ctx, query, row...); err != nil {
 			return err
 		}
 	}
-	return w.control("COMMIT")
+	return nil
 }
 
-func (w *writer) control(statement string) error {
-	_, err := w.tx.Exec(context.Background(), statement)
-	return err
-}
-
-// apply keeps one caller's panic from taking the writer down with it.
-func (w *write) apply(tx *Tx) (err error) {
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("panic in a write: %v\n%s", p, debug.Stack())
-		}
-	}()
-	return w.change(tx)
+func (tx *Tx) copy(ctx context.Context, table string, columns []string, rows [][]any) error {
+	source := pgx.CopyFromSlice(len(rows), func(i int) ([]any, error) { return arguments(rows[i]) })
+	return tx.statements.inTime(ctx, func(ctx context.Context) error {
+		return tx.conn.Raw(func(conn any) error {
+			_, err := conn.(*stdlib.Conn).Conn().CopyFrom(ctx, pgx.Identifier{table}, columns, source)
+			return err
+		})
+	})
 }

@@ -1,5 +1,7 @@
 // Package sandboxtest runs a whole sandbox inside one of the project's tests,
 // with a clock that the test can move and a log that it can read.
+//
+// With SLUIER_TEST_STORE=postgres every sandbox keeps its stores in PostgreSQL.
 package sandboxtest
 
 import (
@@ -17,6 +19,7 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/sandbox"
+	"github.com/sluier-eid/sluier/internal/testpeer/postgres"
 )
 
 // A Sandbox serves until its test ends.
@@ -34,16 +37,19 @@ type Sandbox struct {
 // New starts a sandbox on free ports.
 func New(t testing.TB) *Sandbox {
 	t.Helper()
+	return newSandbox(t, postgres.Everywhere())
+}
+
+func newSandbox(t testing.TB, onPostgres bool) *Sandbox {
+	t.Helper()
 	s := &Sandbox{t: t, dir: t.TempDir()}
 	files, err := template()
 	if err != nil {
 		t.Fatal(err)
 	}
-	for name, content := range files {
-		path := filepath.Join(s.dir, name)
-		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, content, 0o600)); err != nil {
-			t.Fatal(err)
-		}
+	writeAll(t, s.dir, files)
+	if onPostgres {
+		s.moveToPostgres()
 	}
 	s.start()
 	t.Cleanup(func() { s.stop() })
@@ -67,6 +73,16 @@ var template = sync.OnceValues(func() (map[string][]byte, error) {
 	}
 	return readAll(dir)
 })
+
+func writeAll(t testing.TB, dir string, files map[string][]byte) {
+	t.Helper()
+	for name, content := range files {
+		path := filepath.Join(dir, name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, content, 0o600)); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
 
 func readAll(dir string) (map[string][]byte, error) {
 	files := map[string][]byte{}
@@ -130,12 +146,14 @@ func (s *Sandbox) RunJobs(compartment string) {
 }
 
 // Files returns every byte that a compartment has on disk, journals included.
+// Of a store in PostgreSQL it returns a dump.
 func (s *Sandbox) Files(compartment string) map[string][]byte {
 	s.t.Helper()
 	files, err := readAll(filepath.Join(s.dir, compartment))
 	if err != nil || len(files) == 0 {
 		s.t.Fatalf("no files of %s: %v", compartment, err)
 	}
+	s.addDump(compartment, files)
 	return files
 }
 

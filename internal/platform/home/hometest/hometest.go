@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/testpeer/postgres"
 )
 
 // A Clock stands still until it is moved. It is safe for concurrent use.
@@ -29,13 +31,30 @@ func (c *Clock) Set(t time.Time) { c.nanos.Store(t.UnixNano()) }
 // Advance moves the clock by d.
 func (c *Clock) Advance(d time.Duration) { c.nanos.Add(int64(d)) }
 
-// New returns a home in a temporary folder, which logs to the test.
+// New returns a home in a temporary folder, which logs to the test. With
+// SLUIER_TEST_STORE=postgres its store is in PostgreSQL.
 func New(t testing.TB, name string, clock *Clock) *home.Home {
 	h := home.New(t.TempDir(), name, clock.Now, slog.New(slog.NewTextHandler(t.Output(), nil)))
+	if postgres.Everywhere() {
+		OnPostgres(t, h)
+	}
 	t.Cleanup(func() {
 		if err := h.Close(); err != nil {
 			t.Error(err)
 		}
 	})
 	return h
+}
+
+// OnPostgres gives a home that has not opened its store an empty one in PostgreSQL.
+func OnPostgres(t testing.TB, h *home.Home) store.URL {
+	t.Helper()
+	url, err := store.ParseURL(postgres.URL(t))
+	if err == nil {
+		err = h.UseDatabase(url)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return url
 }

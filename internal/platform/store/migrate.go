@@ -1,0 +1,174 @@
+package store
+
+import (
+	"archive/zip"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/pressly/goose/v3"
+)
+
+const variantSuffix = ".postgres.sql"
+
+// sources are a store's migrations, as a zip file.
+type sources []byte
+
+func pack(files fs.FS) (sources, error) {
+	names, err := fs.Glob(files, "migrations/*.sql")
+	if err != nil {
+		return nil, err
+	}
+	var packed bytes.Buffer
+	archive := zip.NewWriter(&packed)
+	for _, name := range names {
+		text, err := fs.ReadFile(files, name)
+		if err != nil {
+			return nil, err
+		}
+		w, err := archive.CreateHeader(&zip.FileHeader{Name: path.Base(name)})
+		if err != nil {
+			return nil, err
+		}
+		if _, err := w.Write(text); err != nil {
+			return nil, err
+		}
+	}
+	err = archive.Close()
+	return packed.Bytes(), err
+}
+
+func (db *DB) provider(s sources) (*goose.Provider, error) {
+	folder, err := zip.NewReader(bytes.NewReader(s), int64(len(s)))
+	if err != nil {
+		return nil, err
+	}
+	var others []string
+	for _, file := range folder.File {
+		if name, ok := strings.CutSuffix(file.Name, variantSuffix); ok && db.dialect == postgres {
+			others = append(others, name+".sql")
+		} else if ok {
+			others = append(others, file.Name)
+		}
+	}
+	dialect := goose.DialectSQLite3
+	if db.dialect == postgres {
+		dialect = goose.DialectPostgres
+	}
+	return goose.NewProvider(dialect, db.pool, folder, goose.WithDisableGlobalRegistry(true), goose.WithExcludeNames(others))
+}
+
+// migrate brings the store up to its sources, while other processes may be
+// doing the same.
+func (db *DB) migrate(ctx context.Context, s sources) error {
+	if db.dialect == postgres {
+		return db.migrateInTurn(ctx, s)
+	}
+	// SQLite has no lock that spans transactions. Whoever loses the race for a
+	// step fails in it, having changed nothing, and finds it done.
+	const patience = 200
+	for attempt, reached := 0, int64(-1); ; attempt++ {
+		err := db.migrateUp(ctx, s)
+		if err == nil || attempt == patience {
+			return err
+		}
+		if isBusy(err) {
+			time.Sleep(10 * time.Millisecond)
+			continue
+		}
+		format, unknown := db.format(ctx)
+		if unknown != nil || format == reached {
+			return err
+		}
+		reached = format
+	}
+}
+
+// migrateInTurn uses a single connection, which holds the writers' lock and
+// has no deadline: an index on a large table takes long.
+func (db *DB) migrateInTurn(ctx context.Context, s sources) error {
+	connections := db.pool.Stats().MaxOpenConnections
+	db.pool.SetMaxOpenConns(1)
+	defer db.pool.SetMaxIdleConns(connections)
+	defer db.pool.SetMaxOpenConns(connections)
+	if _, err := db.pool.ExecContext(ctx, "SET statement_timeout = 0; SELECT pg_advisory_lock("+turn+")"); err != nil {
+		return err
+	}
+	if err := db.migrateUp(ctx, s); err != nil {
+		return err
+	}
+	_, err := db.pool.ExecContext(ctx, "RESET statement_timeout; SELECT pg_advisory_unlock_all()")
+	return err
+}
+
+func (db *DB) migrateUp(ctx context.Context, s sources) error {
+	provider, err := db.provider(s)
+	if err != nil {
+		return err
+	}
+	stored, known, err := provider.GetVersions(ctx)
+	if err != nil {
+		return err
+	}
+	if err := checkFormat(stored, known); err != nil {
+		return err
+	}
+	if _, err := db.pool.ExecContext(ctx, createNotes); err != nil || stored == known {
+		return err
+	}
+	_, err = provider.Up(ctx)
+	return err
+}
+
+// CheckFormat refuses a store that is newer than the migrations in files.
+// [OpenAt] does so by itself.
+func (db *DB) CheckFormat(ctx context.Context, files fs.FS) error {
+	s, err := pack(files)
+	if err != nil {
+		return err
+	}
+	known, err := db.lastOf(s)
+	if err != nil {
+		return err
+	}
+	stored, err := db.format(ctx)
+	if err != nil {
+		return err
+	}
+	return checkFormat(stored, known)
+}
+
+func (db *DB) lastOf(s sources) (int64, error) {
+	provider, err := db.provider(s)
+	if err != nil {
+		return 0, err
+	}
+	all := provider.ListSources()
+	return all[len(all)-1].Version, nil
+}
+
+func checkFormat(stored, known int64) error {
+	if stored > known {
+		return fmt.Errorf("it has format %d and this program knows up to %d: use a newer sluier", stored, known)
+	}
+	return nil
+}
+
+const formatQuery = "SELECT max(version_id) FROM " + goose.DefaultTablename
+
+func (db *DB) format(ctx context.Context) (int64, error) {
+	return Column[int64](db.Row(ctx, formatQuery))
+}
+
+func (db *DB) keepSources(ctx context.Context, s sources) error {
+	kept, err := Note(ctx, db, sourcesNote)
+	if err == nil && bytes.Equal(kept, s) || err != nil && !errors.Is(err, ErrNoRows) {
+		return err
+	}
+	return db.Write(ctx, func(tx *Tx) error { return tx.SetNote(ctx, sourcesNote, s) })
+}
