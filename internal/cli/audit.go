@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
@@ -16,6 +15,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/audit"
 	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
@@ -34,18 +34,17 @@ func auditHome(cmd *cobra.Command) *home.Home {
 	return home.New(schemeDir(cmd), "audit", time.Now, logger(cmd))
 }
 
-// auditFile returns the path of the log's store, which must exist.
-func auditFile(cmd *cobra.Command) (string, error) {
-	path := filepath.Join(schemeDir(cmd), "audit", "audit.db")
-	info, err := os.Stat(path)
-	if errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
-		return "", fmt.Errorf("there is no audit log at %s: check --dir, and if it is right, report the log's loss as an incident", path)
+// auditStore returns where the log's store is, which must exist.
+func auditStore(cmd *cobra.Command) (store.Location, error) {
+	at, err := auditHome(cmd).Existing()
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("there is no audit log at %s: check --dir, and if it is right, report the log's loss as an incident", at)
 	}
-	return path, err
+	return at, err
 }
 
 func withAuditLog(cmd *cobra.Command, do func(*audit.Log) error) error {
-	if _, err := auditFile(cmd); err != nil {
+	if _, err := auditStore(cmd); err != nil {
 		return err
 	}
 	h := auditHome(cmd)

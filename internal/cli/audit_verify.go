@@ -69,11 +69,11 @@ func readAuditVerification(keyFile string, checkpointFiles []string) (v audit.Ve
 }
 
 func verifyAuditLog(cmd *cobra.Command, v audit.Verification) (audit.Report, error) {
-	file, err := auditFile(cmd)
+	at, err := auditStore(cmd)
 	if err != nil {
 		return audit.Report{}, err
 	}
-	db, err := audit.OpenReadOnly(cmd.Context(), file)
+	db, err := audit.OpenReadOnly(cmd.Context(), at)
 	if err != nil {
 		return audit.Report{}, err
 	}

@@ -1,10 +1,12 @@
 package audit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"sync"
+	"time"
 
 	"golang.org/x/mod/sumdb/tlog"
 
@@ -82,46 +84,75 @@ func (l *Log) lead(g *group) {
 	g.err = l.commit(context.Background(), g.batches)
 }
 
+// An addition is what one commit adds.
+type addition struct {
+	head
+	rows   [][]any
+	hashes []byte
+	byID   map[string]*entry // those whose writer chose the ID
+}
+
 func (l *Log) commit(ctx context.Context, batches []*batch) error {
-	var h head
+	if err := l.prepareMonths(ctx, batches); err != nil {
+		return err
+	}
+	a := addition{byID: map[string]*entry{}}
 	err := l.db.Write(ctx, func(tx *store.Tx) (err error) {
-		if h, _, err = l.lockHead(ctx, tx); err != nil {
+		if a.head, err = l.readHead(ctx, tx); err != nil {
 			return err
 		}
-		earlier := h.Size()
-		var hashes []byte
+		// From here on the copies count as seen, so this head must count too.
+		l.known = a.head
+		earlier := a.Size()
 		for _, b := range batches {
-			if hashes, err = l.insert(ctx, tx, b, &h, hashes); err != nil {
+			if err := l.add(ctx, tx, b, &a); err != nil {
 				return err
 			}
 		}
-		if h.Size() == earlier {
+		if a.Size() == earlier {
 			return nil
 		}
-		if _, err := tx.Exec(ctx, `INSERT INTO hashes (start, run) VALUES ($1, $2)`, tlog.StoredHashCount(earlier), hashes); err != nil {
+		if err := tx.Insert(ctx, "records", recordColumns, a.rows); err != nil {
 			return err
 		}
-		return l.sign(ctx, tx, &h, earlier)
+		if _, err := tx.Exec(ctx, `INSERT INTO hashes (start, run) VALUES ($1, $2)`, tlog.StoredHashCount(earlier), a.hashes); err != nil {
+			return err
+		}
+		return l.sign(ctx, tx, &a.head, earlier)
 	})
 	if err != nil {
 		return err
 	}
-	l.known = h
-	return l.copyCheckpoint(ctx)
+	l.known = a.head
+	return l.copyCheckpoint()
 }
 
-// insert adds the new records of a batch to the store and to h, and their
-// hashes to hashes.
-func (l *Log) insert(ctx context.Context, tx *store.Tx, b *batch, h *head, hashes []byte) ([]byte, error) {
-	if err := l.findRepeats(ctx, tx, b); err != nil || b.refusal != nil {
-		return hashes, err
+func (l *Log) prepareMonths(ctx context.Context, batches []*batch) error {
+	var last time.Time
+	for _, b := range batches {
+		for _, d := range b.drafts {
+			if month := store.MonthOf(d.Received); !month.Equal(last) {
+				if err := l.months.Prepare(ctx, month); err != nil {
+					return err
+				}
+				last = month
+			}
+		}
+	}
+	return nil
+}
+
+// add numbers the new records of a batch, unless it is refused.
+func (l *Log) add(ctx context.Context, tx *store.Tx, b *batch, a *addition) error {
+	if err := l.findRepeats(ctx, tx, b, a); err != nil || b.refusal != nil {
+		return err
 	}
 	if b.change != nil {
 		if err := b.change(tx); errors.As(err, new(api.Error)) {
 			b.refusal = err
-			return hashes, nil
+			return nil
 		} else if err != nil {
-			return nil, err
+			return err
 		}
 	}
 	for _, d := range b.drafts {
@@ -129,27 +160,25 @@ func (l *Log) insert(ctx context.Context, tx *store.Tx, b *batch, h *head, hashe
 			d.Sequence = d.original.Sequence
 			continue
 		}
-		d.Sequence = h.Size()
-		body := d.body()
-		_, err := tx.Exec(ctx, `INSERT INTO records (`+columnNames+`, body) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)`,
-			append(d.columns(), string(body))...)
-		if err != nil {
-			return nil, err
+		if d.Sequence = a.Size(); !d.drewID {
+			a.byID[d.ID] = &d.entry
 		}
-		hashes = h.Append(hashes, tlog.RecordHash(body))
+		body := d.body()
+		a.rows = append(a.rows, append(d.columns(), string(body)))
+		a.hashes = a.Append(a.hashes, tlog.RecordHash(body))
 	}
-	return hashes, nil
+	return nil
 }
 
 // findRepeats gives each draft whose ID is taken its original, and refuses the
 // batch if that is another event.
-func (l *Log) findRepeats(ctx context.Context, tx *store.Tx, b *batch) error {
+func (l *Log) findRepeats(ctx context.Context, tx *store.Tx, b *batch, a *addition) error {
 	seen := map[string]*entry{}
 	for _, d := range b.drafts {
 		if d.drewID {
 			continue
 		}
-		if d.original = seen[d.ID]; d.original == nil {
+		if d.original = cmp.Or(seen[d.ID], a.byID[d.ID]); d.original == nil {
 			stored, err := scanEntry(tx.Row(ctx, `SELECT body FROM records WHERE id = $1`, d.ID))
 			if errors.Is(err, store.ErrNoRows) {
 				seen[d.ID] = &d.entry

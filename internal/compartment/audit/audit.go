@@ -1,9 +1,9 @@
 // Package audit is the tamper-evident log of every action in a scheme.
 //
 // Records are the leaves of a Merkle tree. [Log.Record] returns once the
-// record, a signed checkpoint that covers it, and a copy of that checkpoint
-// outside the database are all on disk. Any number of processes may append to
-// one store. None of them signs a tree that does not extend the last one.
+// record and a signed checkpoint that covers it are on disk, and that checkpoint
+// has been copied to the vault. Any number of processes may append to one
+// store. None of them signs a tree that does not extend the last one.
 //
 // Staff read through [api.AuditReader], which logs every read. Outside
 // applications write through [Log.BackRoutes]. [Verify] checks a whole log
@@ -40,7 +40,11 @@ type Log struct {
 	subjects  *vault.Key
 	drifters  drifters
 	queue     queue
-	known     head // the last one checked or written; only for whoever is committing
+	months    *store.Monthly
+
+	// Only for whoever is committing.
+	known  head // the last one checked or written
+	copies copies
 }
 
 var (
@@ -60,6 +64,10 @@ func Open(ctx context.Context, h *home.Home, config Config) (*Log, error) {
 		return nil, fmt.Errorf("the audit log's time_zone must be a name like Europe/Amsterdam: %w", err)
 	}
 	if l.db, err = h.OpenStore(ctx, migrations); err != nil {
+		return nil, err
+	}
+	l.months = l.db.Monthly("records")
+	if err := l.db.ExpectHeavyWrites(ctx); err != nil {
 		return nil, err
 	}
 	if err := l.start(ctx); err != nil {

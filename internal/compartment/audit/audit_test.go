@@ -15,6 +15,8 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/home/hometest"
+	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/protocol/checkpoint"
 )
 
 // A site is a folder in which logs can be opened, as processes would.
@@ -47,6 +49,16 @@ func (s *site) open(config Config) *Log {
 }
 
 func (s *site) path(name string) string { return filepath.Join(s.root, "audit", name) }
+
+func (s *site) location() store.Location {
+	at, err := s.home().Location()
+	s.must(err)
+	return at
+}
+
+func (s *site) setCopies(signed checkpoint.Signed) {
+	s.must(errors.Join(s.home().Vault.Put(checkpointFile, []byte(signed)), s.home().Vault.Put(latestFile, []byte(signed))))
+}
 
 // fill appends n events in one commit.
 func (s *site) fill(l *Log, n int) {
@@ -170,7 +182,7 @@ func TestARunningLogDoesNotSignOverARollback(t *testing.T) {
 	earlier := l.known.signed
 	s.fill(l, 3)
 	s.exec(l, `DELETE FROM records WHERE sequence >= 5; DELETE FROM hashes WHERE start > 0; UPDATE head SET size = 5, checkpoint = '`+string(earlier)+`'`)
-	s.must(l.home.Vault.Put(checkpointFile, []byte(earlier)))
+	s.setCopies(earlier)
 	if err := l.Record(t.Context(), login("account:a")); err == nil {
 		t.Error("the log went on from an earlier checkpoint")
 	}

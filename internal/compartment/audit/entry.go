@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/netip"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -91,12 +92,14 @@ func (l *Log) address(e entry) (netip.Addr, error) {
 	return address.Unmap(), err
 }
 
-const columnNames = "sequence, id, time, kind, action, outcome, project, actor, object"
+const columnNames = "sequence, id, time, received, kind, action, outcome, project, actor, object"
+
+var recordColumns = strings.Split(columnNames+", body", ", ")
 
 // columns returns the values of columnNames, as the driver gives them back.
 func (e *entry) columns() []any {
 	return []any{
-		e.Sequence, e.ID, e.Time.UnixMilli(), string(e.Kind), string(e.Action), string(e.Outcome),
+		e.Sequence, e.ID, e.Time.UnixMilli(), e.Received.UnixMilli(), string(e.Kind), string(e.Action), string(e.Outcome),
 		orNull(e.Project), orNull(e.Actor), orNull(e.Object),
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 
 	"golang.org/x/mod/sumdb/tlog"
 
@@ -12,8 +11,13 @@ import (
 	"github.com/sluier-eid/sluier/internal/protocol/checkpoint"
 )
 
-// milestoneEvery is about how many records lie between two kept checkpoints.
-const milestoneEvery = 1000
+const (
+	// milestoneEvery is about how many records lie between two kept checkpoints.
+	milestoneEvery = 1000
+	// catchUpWithin is the number of new records up to which reading their
+	// leaves takes fewer queries than a proof.
+	catchUpWithin = 64
+)
 
 // A head is a signed checkpoint and the frontier that was found to match it.
 type head struct {
@@ -35,13 +39,16 @@ func (l *Log) start(ctx context.Context) error {
 		if made == 1 {
 			return l.create(ctx, tx)
 		}
-		l.keys, err = readKeys(l.home.Vault)
+		if l.keys, err = readKeys(l.home.Vault); err != nil {
+			return err
+		}
+		l.known, err = l.readHead(ctx, tx)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	return l.copyCheckpoint(ctx)
+	return l.copyCheckpoint()
 }
 
 func (l *Log) create(ctx context.Context, tx *store.Tx) (err error) {
@@ -65,50 +72,74 @@ func (l *Log) create(ctx context.Context, tx *store.Tx) (err error) {
 	if _, err := l.home.Vault.Once(checkpointFile, func() ([]byte, error) { return []byte(empty.signed), nil }); err != nil {
 		return err
 	}
-	_, _, err = l.lockHead(ctx, tx)
+	l.known, err = l.readHead(ctx, tx)
 	return err
 }
 
-// lockHead makes other processes wait for tx, and returns the head and the
-// copy of the checkpoint. A head that this process did not write must extend
-// both that copy and the last head that this process saw.
-func (l *Log) lockHead(ctx context.Context, tx *store.Tx) (h head, copied checkpoint.Signed, err error) {
-	if err := tx.Row(ctx, `UPDATE head SET size = size RETURNING checkpoint`).Scan(&h.signed); err != nil {
-		return h, "", fmt.Errorf("read the checkpoint: %w", err)
+// readHead returns the head, which stays as it is until tx ends. A head that
+// this process did not write must extend both the last one that it saw and the
+// copies in its vault.
+func (l *Log) readHead(ctx context.Context, tx *store.Tx) (h head, err error) {
+	if err := tx.Row(ctx, `SELECT checkpoint FROM head`).Scan(&h.signed); err != nil {
+		return h, fmt.Errorf("read the checkpoint: %w", err)
 	}
-	file, err := l.home.Vault.Get(checkpointFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		return h, "", damaged(fmt.Errorf("the copy of the last checkpoint is missing (%w)", err))
-	}
+	seen, unseen, err := l.unseenCopies()
 	if err != nil {
-		return h, "", err
+		return h, err
 	}
-	copied = checkpoint.Signed(file)
-	if h.signed != "" && h.signed == l.known.signed && h.signed == copied {
-		return l.known, copied, nil
+	if h.signed != "" && h.signed == l.known.signed && len(unseen) == 0 {
+		return l.known, nil
 	}
-
 	tree, err := checkpoint.Open(h.signed, l.keys.verifier)
 	if err != nil {
-		return h, "", damaged(err)
-	}
-	last, err := checkpoint.Open(copied, l.keys.verifier)
-	if err != nil {
-		return h, "", damaged(fmt.Errorf("the copy of the last checkpoint: %w", err))
+		return h, damaged(err)
 	}
 	hashes := storedHashes(ctx, tx)
-	for _, earlier := range []tlog.Tree{last, l.known.Tree()} {
-		if _, err := proveExtends(tree, earlier, hashes); err != nil {
-			return h, "", damaged(err)
+	if h.Frontier, err = l.catchUp(tree, hashes); err != nil {
+		return h, unsound(err)
+	}
+	for _, copied := range unseen {
+		if copied != tree {
+			if _, err := proveExtends(tree, copied, hashes); err != nil {
+				return h, unsound(err)
+			}
 		}
 	}
-	if h.Frontier, err = checkpoint.ReadFrontier(tree.N, hashes); err != nil {
-		return h, "", damaged(err)
+	l.copies = seen
+	return h, nil
+}
+
+// catchUp returns the frontier of a tree that extends the known one. When
+// replicas take turns, it costs a query for each commit of the others.
+func (l *Log) catchUp(tree tlog.Tree, hashes tlog.HashReader) (f checkpoint.Frontier, err error) {
+	if f = l.known.Frontier; f.Size() > 0 && f.Size() <= tree.N && tree.N-f.Size() <= catchUpWithin {
+		for f.Size() < tree.N {
+			leaf, err := hashes.ReadHashes([]int64{tlog.StoredHashIndex(0, f.Size())})
+			if err != nil {
+				return f, err
+			}
+			f.Append(nil, leaf[0])
+		}
+	} else {
+		if _, err := proveExtends(tree, f.Tree(), hashes); err != nil {
+			return f, err
+		}
+		if f, err = checkpoint.ReadFrontier(tree.N, hashes); err != nil {
+			return f, err
+		}
 	}
-	if h.Tree() != tree {
-		return h, "", damaged(errors.New("the stored tree does not match its checkpoint"))
+	if f.Tree() != tree {
+		return f, errors.New("the stored tree does not match its checkpoint")
 	}
-	return h, copied, nil
+	return f, nil
+}
+
+// unsound does not take an outage for an incident.
+func unsound(err error) error {
+	if errors.Is(err, store.ErrUnavailable) {
+		return err
+	}
+	return damaged(err)
 }
 
 func proveExtends(tree, earlier tlog.Tree, hashes tlog.HashReader) (*checkpoint.Consistency, error) {
@@ -134,22 +165,6 @@ func (l *Log) sign(ctx context.Context, tx *store.Tx, h *head, earlier int64) (e
 	}
 	_, err = tx.Exec(ctx, `UPDATE head SET size = $1, checkpoint = $2`, h.Size(), h.signed)
 	return err
-}
-
-// copyCheckpoint brings the copy in the vault up to the committed head. It
-// follows the commit, so that a crash cannot leave the copy ahead of the store,
-// and holds the lock, so that a slower process cannot set the copy back.
-func (l *Log) copyCheckpoint(ctx context.Context) error {
-	return l.db.Write(ctx, func(tx *store.Tx) error {
-		h, copied, err := l.lockHead(ctx, tx)
-		if err != nil {
-			return err
-		}
-		if l.known = h; copied == h.signed {
-			return nil
-		}
-		return l.home.Vault.Put(checkpointFile, []byte(h.signed))
-	})
 }
 
 // currentTree returns the latest checkpoint, for a reader.

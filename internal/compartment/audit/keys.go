@@ -16,7 +16,6 @@ import (
 const (
 	privateKeyFile = "checkpoint.key" // the signing key, and on a second line its public key
 	publicKeyFile  = "checkpoint.pub" // all that verifying needs
-	checkpointFile = "checkpoint"     // shows when the database is rolled back or replaced
 )
 
 type keys struct {
@@ -63,4 +62,12 @@ func readKeys(v vault.Vault) (k keys, err error) {
 		return k, fmt.Errorf("the key %s is damaged: restore it from a backup", privateKeyFile)
 	}
 	return k, nil
+}
+
+func readPublicKey(v vault.Vault) (note.Verifier, error) {
+	public, err := v.Get(publicKeyFile)
+	if err != nil {
+		return nil, err
+	}
+	return note.NewVerifier(strings.TrimSpace(string(public)))
 }

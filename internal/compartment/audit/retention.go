@@ -29,6 +29,9 @@ type Expiry struct {
 // first younger one, and returns how many. Their hashes stay. It goes by the
 // log's own clock, so a writer cannot backdate a record out of the log, and it
 // refuses to cover up a record that is already missing or changed.
+//
+// On PostgreSQL whole months are dropped at once, so there it is cheapest to
+// expire up to the start of a month in UTC.
 func (l *Log) Expire(ctx context.Context, before time.Time) (deleted int64, err error) {
 	if before.After(l.home.Now()) {
 		return 0, invalidf("retention cannot reach into the future")
@@ -56,6 +59,9 @@ func (l *Log) Expire(ctx context.Context, before time.Time) (deleted int64, err 
 		}
 	}
 	// This also finishes an earlier run that was interrupted.
+	if deleted, err = l.months.DropBefore(ctx, before, `sequence >= $1`, end); err != nil {
+		return deleted, err
+	}
 	for {
 		n, err := l.db.Exec(ctx, `DELETE FROM records WHERE sequence IN
 			(SELECT sequence FROM records WHERE sequence < $1 ORDER BY sequence LIMIT $2)`, end, deleteAtOnce)
@@ -90,7 +96,10 @@ func (l *Log) expired(ctx context.Context) (records int64, err error) {
 	return e.Expiry.Records, nil
 }
 
-var errAltered = errors.New("the log has been altered; run 'sluier audit verify'")
+var (
+	errAltered = errors.New("the log has been altered; run 'sluier audit verify'")
+	errYounger = errors.New("the record is to stay")
+)
 
 // checkOlder returns where the records from start stop being older than
 // before, once it knows that they are the ones that the log signed.
@@ -105,22 +114,32 @@ func (l *Log) checkOlder(ctx context.Context, start int64, before time.Time) (en
 		return 0, err
 	}
 	for older.Size() < tree.N {
-		var body []byte
-		err := l.db.Row(ctx, `SELECT body FROM records WHERE sequence = $1`, older.Size()).Scan(&body)
-		if errors.Is(err, store.ErrNoRows) {
-			return 0, fmt.Errorf("record %d is missing: %w", older.Size(), errAltered)
-		}
-		if err != nil {
-			return 0, err
-		}
-		e, err := decode(body)
-		if err != nil {
-			return 0, err
-		}
-		if !e.Received.Before(before) {
+		from := older.Size()
+		err := l.db.Each(ctx, func(row store.Row) error {
+			var sequence int64
+			var body []byte
+			if err := row.Scan(&sequence, &body); err != nil || sequence != older.Size() {
+				return err // a gap, at which the next window makes no progress
+			}
+			e, err := decode(body)
+			if err != nil {
+				return err
+			}
+			if !e.Received.Before(before) {
+				return errYounger
+			}
+			older.Append(nil, tlog.RecordHash(body))
+			return nil
+		}, `SELECT sequence, body FROM records WHERE sequence >= $1 AND sequence < $2 ORDER BY sequence`, from, min(from+window, tree.N))
+		if errors.Is(err, errYounger) {
 			break
 		}
-		older.Append(nil, tlog.RecordHash(body))
+		if err != nil {
+			return 0, err
+		}
+		if older.Size() == from {
+			return 0, fmt.Errorf("record %d is missing: %w", from, errAltered)
+		}
 	}
 	if _, err := proveExtends(tree, older.Tree(), hashes); err != nil {
 		return 0, errors.Join(errAltered, err)

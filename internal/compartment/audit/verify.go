@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"strings"
 
 	"golang.org/x/mod/sumdb/note"
 
@@ -24,17 +23,27 @@ type Verification struct {
 	Progress    func(done, total int64)
 }
 
+// OpenReadOnly opens a log's store for [Verify], in such a way that it cannot be
+// made, migrated or changed. It may be in use, or on a read-only medium.
+func OpenReadOnly(ctx context.Context, at store.Location) (*store.DB, error) {
+	db, err := store.OpenReadOnly(ctx, at)
+	if err != nil {
+		return nil, err
+	}
+	if err := db.CheckFormat(ctx, migrations); err != nil {
+		return nil, errors.Join(fmt.Errorf("open the audit log: %w", err), db.Close())
+	}
+	return db, nil
+}
+
 // Verify checks every record, search column and hash of a log against its
 // signed checkpoints, in constant memory. It only reads, and the log may be in
 // use. An error means that it could not finish; damage is in the report.
 func Verify(ctx context.Context, db store.Querier, secrets vault.Vault, v Verification) (Report, error) {
 	w := &walk{db: db, key: v.Key, progress: v.Progress}
 	if w.key == nil {
-		public, err := secrets.Get(publicKeyFile)
-		if err == nil {
-			w.key, err = note.NewVerifier(strings.TrimSpace(string(public)))
-		}
-		if err != nil {
+		var err error
+		if w.key, err = readPublicKey(secrets); err != nil {
 			return Report{}, fmt.Errorf("read the log's public key, or give one that you kept: %w", err)
 		}
 	}
@@ -54,6 +63,13 @@ func Verify(ctx context.Context, db store.Querier, secrets vault.Vault, v Verifi
 		w.report.add(BadCopy, 0, 0)
 	} else {
 		w.own.expect(w.report.Tree)
+	}
+	if copied, err = secrets.Get(latestFile); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return Report{}, err
+	}
+	if latest, broken := checkpoint.Open(checkpoint.Signed(copied), w.key); broken == nil && latest.N > w.report.Tree.N {
+		w.report.Tree = latest
+		w.own.expect(latest)
 	}
 
 	// The second pass reads what was appended during the first, which may

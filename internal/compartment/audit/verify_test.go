@@ -20,7 +20,7 @@ import (
 
 func (s *site) verify(v Verification) Report {
 	s.Helper()
-	db, err := OpenReadOnly(s.Context(), s.path("audit.db"))
+	db, err := OpenReadOnly(s.Context(), s.location())
 	s.must(err)
 	defer db.Close()
 	report, err := Verify(s.Context(), db, s.home().Vault, v)
@@ -80,7 +80,7 @@ func TestVerifyLocatesDamage(t *testing.T) {
 		"time column":    {`UPDATE records SET time = time + 1 WHERE sequence = 6`, []Finding{{Misindexed, 6, 7}}},
 		"column as blob": {`UPDATE records SET id = CAST(id AS BLOB) WHERE sequence = 6`, []Finding{{Misindexed, 6, 7}}},
 		"rows added": {
-			`INSERT INTO records SELECT sequence * 21 - 1, id, time, kind, action, outcome, project, actor, object, body FROM records WHERE sequence < 2`,
+			`INSERT INTO records SELECT sequence * 21 - 1, id, time, received, kind, action, outcome, project, actor, object, body FROM records WHERE sequence < 2`,
 			[]Finding{{Inserted, -1, 0}, {Inserted, 20, 21}},
 		},
 		"inner hash": {
@@ -154,7 +154,7 @@ func TestARewriteWithTheKeyShowsAgainstAnOutsideCheckpoint(t *testing.T) {
 	s.exec(l, changeSeven)
 	forged := s.rehash(l)
 	s.must(l.db.Write(t.Context(), func(tx *store.Tx) error { return l.sign(t.Context(), tx, &forged, 0) }))
-	s.must(l.home.Vault.Put(checkpointFile, []byte(forged.signed)))
+	s.setCopies(forged.signed)
 
 	s.wantFindings(Verification{})
 	s.wantFindings(kept, Finding{Rewritten, 5, 10})
