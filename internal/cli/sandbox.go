@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/config"
 	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/inspector"
@@ -17,7 +18,7 @@ import (
 func init() { commands = append(commands, sandboxCommand) }
 
 func sandboxCommand() *cobra.Command {
-	var file string
+	var file, policy string
 	var flagged sandbox.Config
 	cmd := &cobra.Command{
 		Use:   "sandbox",
@@ -36,6 +37,11 @@ A settings file can also declare providers and citizens. A flag wins over it.`,
 			settings, err := sandboxSettings(cmd, file, flagged)
 			if err != nil {
 				return err
+			}
+			if policy != "" {
+				if settings.Policy, err = api.ParsePreset(policy); err != nil {
+					return usageError{err}
+				}
 			}
 			ctx, stop := untilInterrupted(cmd.Context())
 			defer stop()
@@ -60,6 +66,7 @@ A settings file can also declare providers and citizens. A flag wins over it.`,
 	flags.StringVar(&flagged.URL, "url", "", "the `URL` at which browsers reach the pages, if that is another")
 	flags.StringVar(&flagged.BackchannelURL, "backchannel-url", "", "the `URL` at which providers reach the back channel (default: the host of --url)")
 	flags.BoolVar(&flagged.HTTPS, "https", false, "serve the pages over TLS, with a certificate from ca.pem")
+	flags.StringVar(&policy, "policy", "", "the rules for accounts, `default` or insurer; the folder keeps them")
 	return schemeDirFlag(cmd)
 }
 
@@ -94,9 +101,11 @@ choose a provider, and log in as a test citizen from that page.
 
   SAML 3.x metadata  %s
   SAML 4.x metadata  %s
+  OpenID Connect     %s
   Messages           %s
   For scripts        %s
 
 Stop it with Ctrl-C.
-`, b.URL, b.Manifest.SAML3Metadata, b.Manifest.SAML4Metadata, b.URL+inspector.Path, filepath.Join(b.Dir, sandbox.ManifestFile))
+`, b.URL, b.Manifest.SAML3Metadata, b.Manifest.SAML4Metadata, b.Manifest.OIDCIssuer,
+		b.URL+inspector.Path, filepath.Join(b.Dir, sandbox.ManifestFile))
 }

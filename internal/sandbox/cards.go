@@ -25,10 +25,14 @@ type CardsManifest struct {
 // secondCards are what the first citizens have beside an active card.
 var secondCards = []api.CardStatus{api.Active, api.Issued, api.Blocked, api.Revoked}
 
+func (c Citizen) holder() wallet.Holder {
+	return wallet.Holder{BSN: c.BSN, Name: c.Name, Born: c.Born, PIN: pca.PIN(c.PIN)}
+}
+
 func (b *Sandbox) openCards(ctx context.Context) error {
 	config := wallet.Config{Dir: b.Dir, URL: b.URL, Site: b.Site, Log: b.home.Log, Issuer: b.Issuer}
-	for _, c := range Citizens {
-		config.Holders = append(config.Holders, wallet.Holder{BSN: c.BSN, Name: c.Name, Born: c.Born, PIN: pca.PIN(c.PIN)})
+	for _, c := range b.Manifest.Citizens {
+		config.Holders = append(config.Holders, c.holder())
 	}
 	var err error
 	if b.Wallet, err = wallet.Open(config); err != nil {
@@ -40,7 +44,7 @@ func (b *Sandbox) openCards(ctx context.Context) error {
 	if err := b.openDesk(ctx); err != nil {
 		return err
 	}
-	return b.once("cards", func(ctx context.Context) error { return b.issueCards(ctx, config.Holders) })(ctx)
+	return b.once("cards", func(ctx context.Context) error { return b.issueCards(ctx, config.Holders[:len(Citizens)]) })(ctx)
 }
 
 func (b *Sandbox) openDesk(ctx context.Context) error {

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/compartment/accounts/book"
 	"github.com/sluier-eid/sluier/internal/platform/config"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
@@ -42,6 +44,10 @@ type Config struct {
 	Citizens            []Citizen  `koanf:"citizens"` // besides [Citizens]
 	Providers           []Provider `koanf:"providers"`
 	scheme.Compartments `koanf:",squash"`
+
+	// Accounts, and over it the preset Policy, stay with the folder until others are given.
+	Accounts *book.Policy `koanf:"accounts"`
+	Policy   api.Preset
 }
 
 // complete checks the settings and fills in the defaults.
@@ -68,6 +74,19 @@ func (c Config) complete() (_ Config, err error) {
 	}
 	c.Citizens, err = completeCitizens(c.Citizens)
 	return c, err
+}
+
+func (c Config) savePolicy(dir string) error {
+	if c.Accounts != nil {
+		policy := *c.Accounts
+		if policy.Alert == nil {
+			policy.Alert = []string{AlertAddress}
+		}
+		if err := scheme.SavePolicy(dir, policy); err != nil {
+			return fmt.Errorf("accounts: %w", err)
+		}
+	}
+	return UsePolicy(dir, string(c.Policy))
 }
 
 // origin returns an address as a browser writes it, since protocols compare it as text.

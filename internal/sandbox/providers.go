@@ -3,13 +3,16 @@ package sandbox
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"path/filepath"
+	"strings"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/config"
 	"github.com/sluier-eid/sluier/internal/platform/text"
+	"github.com/sluier-eid/sluier/internal/platform/token"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 	"github.com/sluier-eid/sluier/internal/protocol/saml"
@@ -17,6 +20,9 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 	"github.com/sluier-eid/sluier/polymorph"
 )
+
+// UsualOIN is for a provider that has no number of its own. Its prefix is kept for tests.
+const UsualOIN = "00000099000000001000"
 
 // A Provider is declared in the settings file, and registered at each start.
 type Provider struct {
@@ -26,6 +32,10 @@ type Provider struct {
 	Identifier api.Identifier  `koanf:"identifier"`
 	Level      assurance.Level `koanf:"level"`
 	Services   []Service       `koanf:"services"`
+	RiskClass  string          `koanf:"risk_class"`
+
+	SSODomain  string `koanf:"sso_domain"`
+	SSOConfirm bool   `koanf:"sso_confirm"`
 
 	AllowSHA1            bool `koanf:"allow_sha1"`
 	SubstantieelAsMidden bool `koanf:"substantieel_as_midden"`
@@ -39,10 +49,11 @@ type Service struct {
 
 // A ProviderManifest says where a declared provider's keys are.
 type ProviderManifest struct {
-	Name     string        `json:"name"`
-	OIN      polymorph.OIN `json:"oin"`
-	EntityID api.EntityID  `json:"entity_id"`
-	Keys     string        `json:"keys"`
+	Name         string        `json:"name"`
+	OIN          polymorph.OIN `json:"oin"`
+	EntityID     api.EntityID  `json:"entity_id"`
+	Keys         string        `json:"keys"`
+	ClientSecret token.Token   `json:"client_secret,omitempty"`
 }
 
 func (b *Sandbox) declareProviders(ctx context.Context) error {
@@ -60,8 +71,13 @@ func (b *Sandbox) declare(ctx context.Context, p Provider) (err error) {
 	}
 	r := api.Registration{Replace: true, Terms: api.Terms{
 		OIN: p.OIN, Name: p.Name, Identifier: p.Identifier, Level: p.Level,
-		AllowSHA1: p.AllowSHA1, SubstantieelAsMidden: p.SubstantieelAsMidden,
+		SSODomain: p.SSODomain, SSOConfirm: p.SSOConfirm, AllowSHA1: p.AllowSHA1, SubstantieelAsMidden: p.SubstantieelAsMidden,
 	}}
+	if p.RiskClass != "" {
+		if r.RiskClass, err = api.ParseRiskClass(p.RiskClass); err != nil {
+			return err
+		}
+	}
 	for _, s := range p.Services {
 		r.Services = append(r.Services, api.Service{UUID: s.UUID, Level: s.Level})
 	}
@@ -78,14 +94,17 @@ func (b *Sandbox) declare(ctx context.Context, p Provider) (err error) {
 		}
 	}
 	dir, name := filepath.Join(b.Dir, "providers"), fmt.Sprintf("%s-%s.pem", registered.OIN, registered.Identifier)
-	b.Manifest.Providers = append(b.Manifest.Providers, ProviderManifest{registered.Name, registered.OIN, registered.EntityID, filepath.Join(dir, name)})
+	b.Manifest.Providers = append(b.Manifest.Providers, ProviderManifest{
+		registered.Name, registered.OIN, registered.EntityID, filepath.Join(dir, name), registered.ClientSecret,
+	})
 	return vault.At(dir).Put(name, keys)
 }
 
 // Register admits a provider, by default on the legacy BSN at Basis, and
-// returns its key files.
+// returns its key files. A client whose metadata asks for a secret may have one.
 func (b *Sandbox) Register(ctx context.Context, r api.Registration) (p api.Provider, keys api.Secret, err error) {
 	r.Identifier, r.Level = cmp.Or(r.Identifier, api.LegacyBSN), cmp.Or(r.Level, assurance.Basis)
+	r.AllowClientSecret = asksForSecret(r.Metadata)
 	if p, err = b.AddProvider(ctx, r, func(files api.Secret) error { keys = files; return nil }); err != nil {
 		return p, nil, err
 	}
@@ -95,6 +114,14 @@ func (b *Sandbox) Register(ctx context.Context, r api.Registration) (p api.Provi
 	})
 }
 
+func asksForSecret(metadata []byte) bool {
+	var client struct {
+		Secret string `json:"client_secret"`
+		Method string `json:"token_endpoint_auth_method"`
+	}
+	return json.Unmarshal(metadata, &client) == nil && (client.Secret != "" || strings.HasPrefix(client.Method, "client_secret"))
+}
+
 func (b *Sandbox) openSignUp(context.Context) error {
-	return signup.Routes(b.Front, signup.Config{Site: b.Site, Log: b.home.Log, Register: b.Register, Providers: b.Gateway.Providers})
+	return signup.Routes(b.Front, signup.Config{OIN: UsualOIN, Site: b.Site, Log: b.home.Log, Register: b.Register, Providers: b.Gateway.Providers})
 }

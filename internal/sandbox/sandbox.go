@@ -11,6 +11,7 @@ import (
 	"net"
 	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -71,6 +72,7 @@ func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
 		b.openRegistry,
 		b.openCards,
 		b.openAccounts,
+		b.seedDeclared,
 		b.openExamples,
 		b.openEckID,
 		b.openOffice,
@@ -92,6 +94,9 @@ func (b *Sandbox) openScheme(ctx context.Context) error {
 		return err
 	}
 	if err := removeManifest(dir); err != nil {
+		return err
+	}
+	if err := b.config.savePolicy(dir); err != nil {
 		return err
 	}
 	settings := scheme.Settings{Test: true, Compartments: b.config.Compartments}
@@ -151,6 +156,21 @@ func (b *Sandbox) Serve(ctx context.Context, ready func()) error {
 	}
 	ready()
 	return errors.Join(b.Scheme.Serve(ctx, b.listeners), removeManifest(b.Dir))
+}
+
+// Start serves in the background, until stop ends that and closes the sandbox.
+// If it cannot start, the sandbox is closed.
+func (b *Sandbox) Start() (stop func() error, err error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	ready, done := make(chan struct{}), make(chan error, 1)
+	go func() { done <- errors.Join(b.Serve(ctx, func() { close(ready) }), b.Close()) }()
+	select {
+	case <-ready:
+		return sync.OnceValue(func() error { cancel(); return <-done }), nil
+	case err := <-done:
+		cancel()
+		return nil, err
+	}
 }
 
 // Close releases the ports and closes the stores.

@@ -14,9 +14,10 @@ import (
 	"unicode"
 
 	"github.com/sluier-eid/sluier/internal/protocol/person"
+	"github.com/sluier-eid/sluier/internal/sandbox/wallet"
 )
 
-const maxDeclared = 1000
+const maxDeclared = 200
 
 var pinPattern = regexp.MustCompile(`^[0-9]{5}$`)
 
@@ -71,27 +72,33 @@ func houseOf(c Citizen) int {
 	return 100 + int(sum[0])<<8 + int(sum[1])
 }
 
-// seed makes a step that gives each citizen to a compartment once: the usual
-// ones together at the first start, and a declared one when first declared.
-func (b *Sandbox) seed(name string, usual func(context.Context) error, declared func(context.Context, Citizen) error) func(context.Context) error {
-	return func(ctx context.Context) error {
-		if err := b.once(name, usual)(ctx); err != nil {
+// seedDeclared gives each declared citizen, when first declared, a place in the
+// register, an account with every means, and cards.
+func (b *Sandbox) seedDeclared(ctx context.Context) error {
+	for i, c := range b.config.Citizens {
+		particulars, err := json.Marshal(c)
+		if err != nil {
 			return err
 		}
-		for i, c := range b.config.Citizens {
-			particulars, err := json.Marshal(c)
-			if err != nil {
-				return err
-			}
-			sum := sha256.Sum256(particulars)
-			seeded, err := b.home.Vault.Once(name+"-"+nickname(c)+".done", func() ([]byte, error) { return sum[:], declared(ctx, c) })
-			if err == nil && !bytes.Equal(seeded, sum[:]) {
-				err = errors.New("this folder has that citizen with other particulars: undo the change, or start afresh with another --dir")
-			}
-			if err != nil {
-				return fmt.Errorf("citizens[%d]: %w", i+1, err)
-			}
+		sum := sha256.Sum256(particulars)
+		seeded, err := b.home.Vault.Once("citizen-"+nickname(c)+".done", func() ([]byte, error) { return sum[:], b.seed(ctx, c) })
+		if err == nil && !bytes.Equal(seeded, sum[:]) {
+			err = errors.New("this folder has that citizen with other particulars: undo the change, or start afresh with another --dir")
 		}
-		return nil
+		if err != nil {
+			return fmt.Errorf("citizens[%d]: %w", i+1, err)
+		}
 	}
+	return nil
+}
+
+func (b *Sandbox) seed(ctx context.Context, c Citizen) error {
+	if err := b.registerCitizens(ctx, c); err != nil {
+		return err
+	}
+	// Before the cards, since it can refuse a username or password.
+	if err := b.enrol(ctx, c, outfits[0]); err != nil {
+		return fmt.Errorf("the account: %w", err)
+	}
+	return b.issueCards(ctx, []wallet.Holder{c.holder()})
 }

@@ -44,7 +44,7 @@ func (s *Scheme) openInspection(ctx context.Context, h *home.Home) error {
 func (s *Scheme) openIssuer(ctx context.Context, h *home.Home) (err error) {
 	config := issuer.Config{
 		URL: s.URL, ReaderURL: s.URL + eid.IssuerPath, TestURL: s.URL + eid.TestPath, Site: s.Site,
-		Verifier: new(polymorph.CardIssuer), Manufacture: card.File,
+		Verifier: new(polymorph.CardIssuer), Manufacture: card.File, Policy: s.Compartments.Issuer,
 	}
 	if config.Ring, err = s.keyRing(ctx, h, api.IssuerParty); err != nil {
 		return err
@@ -64,7 +64,7 @@ func (s *Scheme) openIssuer(ctx context.Context, h *home.Home) (err error) {
 }
 
 func (s *Scheme) openEID(ctx context.Context, h *home.Home) (err error) {
-	config := eid.Config{URL: s.URL, Site: s.Site}
+	config := eid.Config{Policy: s.Compartments.EID, URL: s.URL, Site: s.Site}
 	if config.SchemeKeys, err = s.Activation.SchemeKeys(ctx); err != nil {
 		return err
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/audit"
 	"github.com/sluier-eid/sluier/internal/compartment/bsnk"
 	"github.com/sluier-eid/sluier/internal/compartment/eckid"
+	"github.com/sluier-eid/sluier/internal/compartment/eid"
+	"github.com/sluier-eid/sluier/internal/compartment/issuer"
 	"github.com/sluier-eid/sluier/internal/compartment/registry"
 	"github.com/sluier-eid/sluier/internal/courier"
 	"github.com/sluier-eid/sluier/internal/platform/config"
@@ -29,6 +31,8 @@ type Compartments struct {
 	Audit    audit.Config    `koanf:"audit"`
 	Registry registry.Config `koanf:"registry"`
 	Courier  courier.Config  `koanf:"courier"`
+	Issuer   issuer.Policy   `koanf:"issuer"`
+	EID      eid.Policy      `koanf:"eid"`
 	EckID    eckid.Config    `koanf:"eckid"`
 	BSNk     bsnk.Config     `koanf:"bsnk"`
 }

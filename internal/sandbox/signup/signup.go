@@ -31,6 +31,7 @@ const maxProviders = 1000
 
 // Config is what the page needs of the sandbox.
 type Config struct {
+	OIN       string // to suggest
 	Site      *pages.Site
 	Log       *slog.Logger
 	Register  func(context.Context, api.Registration) (api.Provider, api.Secret, error)
@@ -44,7 +45,7 @@ func Routes(mux *http.ServeMux, c Config) error {
 		return err
 	}
 	mux.Handle("GET "+Path, set.Handle(func(v *pages.Visit) error {
-		return c.show(v, http.StatusOK, form{OIN: "00000099000000001000"})
+		return c.show(v, http.StatusOK, form{OIN: c.OIN})
 	}))
 	mux.Handle("POST "+Path, set.HandleUpload(3*int64(saml.MetadataLimits.Bytes), c.submit))
 	return nil
@@ -108,12 +109,12 @@ func (c Config) submit(v *pages.Visit) error {
 	if err != nil {
 		return err
 	}
-	return v.ShowOnce("keys", handOver{p, string(keys)})
+	return v.ShowOnce("keys", handOver{p, string(keys), string(p.ClientSecret)})
 }
 
 func (f form) registration(registered int) (r api.Registration, err error) {
 	r.Name, r.Identifier, r.Replace = f.Name, f.Identifier, f.Replace
-	r.Metadata = []byte(strings.TrimSpace(f.Metadata))
+	r.Metadata = []byte(strings.Trim(f.Metadata, " \t\r\n\ufeff"))
 	switch {
 	case len(r.Metadata) == 0:
 		return r, errors.New("the metadata is missing: paste it, or choose its file")
@@ -129,7 +130,7 @@ func (f form) registration(registered int) (r api.Registration, err error) {
 
 type handOver struct {
 	api.Provider
-	Keys string
+	Keys, Secret string
 }
 
 // Download holds the file itself, so that no address has to serve the keys.
