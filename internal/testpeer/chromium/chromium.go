@@ -153,8 +153,10 @@ const findViolations = `axe.run({resultTypes: ["violations"], rules: {"target-si
 
 func (b *Browser) arrive(action chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
-	if _, err := chromedp.RunResponse(b.ctx, action); err != nil {
-		b.t.Fatal(err)
+	ctx, stop := context.WithTimeout(b.ctx, time.Minute)
+	defer stop()
+	if _, err := chromedp.RunResponse(ctx, action); err != nil {
+		b.t.Fatalf("no new page after %s: %v", b.URL(), err)
 	}
 	evaluate[int](b, b.axe+";0")
 	for _, violation := range evaluate[[]string](b, findViolations) {
