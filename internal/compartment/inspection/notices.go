@@ -37,3 +37,14 @@ func (r *Register) Notices(ctx context.Context, subject *polymorph.Message) ([]a
 		return n, err
 	}, "SELECT rule, means, hour_at FROM notices WHERE pseudonym = $1 ORDER BY hour_at DESC, rule, means LIMIT $2", pseudonym, maxNotices)
 }
+
+// ExpireNotices removes the notices from before a time, a thousand at a time,
+// and returns how many.
+func (r *Register) ExpireNotices(ctx context.Context, before time.Time) (total int64, err error) {
+	for removed := int64(1); removed > 0 && err == nil; total += removed {
+		removed, err = r.db.Exec(ctx, `
+			DELETE FROM notices WHERE (pseudonym, hour_at, rule, means) IN (
+				SELECT pseudonym, hour_at, rule, means FROM notices WHERE hour_at < $1 LIMIT 1000)`, before)
+	}
+	return total, err
+}
