@@ -20,9 +20,9 @@ import (
 	"github.com/sluier-eid/sluier/internal/sandbox/sandboxtest"
 )
 
-func (w *world) caseOnReport(citizen int) api.CaseID {
+func (w *world) caseOnReport() api.CaseID {
 	return must(w.OpenCase(w.t.Context(), api.CaseOpening{
-		Staff: ada, Ground: api.GroundReport, Reason: "She did not log in.", Subject: w.dep(citizen, api.FraudParty),
+		Staff: ada, Ground: api.GroundReport, Reason: "She did not log in.", Subject: w.dep(0, api.FraudParty),
 	}))
 }
 
@@ -158,12 +158,12 @@ func TestAnAddressStaysVeiled(t *testing.T) {
 		"no order":      func(r api.RevealRequest) error { return edit(r, "signed_order = NULL") },
 		"another event": func(r api.RevealRequest) error { return edit(r, "event = 2") },
 	} {
-		r := w.ask(w.caseOnReport(0), 1, api.RevealsAddress)
+		r := w.ask(w.caseOnReport(), 1, api.RevealsAddress)
 		expect(t, name, errors.Join(w.approve(bob, r), spoil(r)), nil)
 		expect(t, name, second(w.RevealAddress(ctx, act(ada, r))), api.ErrNotAllowed)
 	}
 
-	r := w.ask(w.caseOnReport(0), 1, api.RevealsAddress)
+	r := w.ask(w.caseOnReport(), 1, api.RevealsAddress)
 	expect(t, "approve", w.approve(bob, r), nil)
 	var racers sync.WaitGroup
 	var shown atomic.Int32
@@ -182,7 +182,7 @@ func TestAnAddressStaysVeiled(t *testing.T) {
 func TestNothingIsShownUnaudited(t *testing.T) {
 	w, ctx, down := newWorld(t, sandboxtest.New(t), fraud.Config{}), t.Context(), errors.New("down")
 	w.report(w.by(0, api.FraudLogin, here))
-	r := w.ask(w.caseOnReport(0), 1, api.RevealsAddress)
+	r := w.ask(w.caseOnReport(), 1, api.RevealsAddress)
 	expect(t, "approve", w.approve(bob, r), nil)
 	w.audit.Fail(down)
 	if address, err := w.RevealAddress(ctx, act(ada, r)); !errors.Is(err, down) || address.IsValid() {
@@ -198,7 +198,7 @@ func TestNothingIsShownUnaudited(t *testing.T) {
 func TestRetention(t *testing.T) {
 	w, ctx := newWorld(t, sandboxtest.New(t), fraud.Config{}), t.Context()
 	w.report(w.by(0, api.FraudRevokedCard, here))
-	open, closed := w.caseOnReport(0), w.caseOnReport(0)
+	open, closed := w.caseOnReport(), w.caseOnReport()
 	expect(t, "close", w.CloseCase(ctx, api.CaseAct{Staff: ada, Case: closed, Text: "Nothing."}), nil)
 	w.report(guess("a", here))
 	if old, cases := must(w.Expire(ctx, w.clock.Now())), must(w.ExpireCases(ctx, w.clock.Now())); old != 2 || cases != 1 || w.count("events") != 1 {

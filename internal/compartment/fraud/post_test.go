@@ -2,10 +2,14 @@ package fraud_test
 
 import (
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"reflect"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -13,6 +17,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/fraud"
+	"github.com/sluier-eid/sluier/internal/platform/config"
 	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/sandboxtest"
 )
@@ -89,5 +94,26 @@ func TestMailIsRationed(t *testing.T) {
 	expect(t, "jobs", w.home.RunOnce(t.Context()), nil)
 	if mails := w.courier.mails; len(mails) != 3 || !strings.Contains(mails[1].Text, "limit") || len(w.alerts()) != 6 {
 		t.Errorf("%d alerts gave %v", len(w.alerts()), mails)
+	}
+}
+
+// The scheme writes its settings out again for its commands, secret included.
+func TestSettingsSurviveAFile(t *testing.T) {
+	want := fraud.Config{
+		MailTo: []string{"team@example.org"}, Guessing: fraud.Rule{Threshold: 25, Window: 30 * time.Minute}, RecoveryBurst: fraud.Rule{Off: true},
+		Webhook: fraud.Webhook{URL: "https://siem.example.org/", Secret: hookSecret},
+	}
+	text := []byte(`mail_to = ["team@example.org"]
+		guessing = { threshold = 25, window = "30m" }
+		recovery_burst = { off = true }
+		webhook = { url = "https://siem.example.org/", secret = "` + hookSecret + `" }`)
+	for range 2 {
+		var got fraud.Config
+		path := filepath.Join(t.TempDir(), "fraud.toml")
+		expect(t, "load", errors.Join(os.WriteFile(path, text, 0o600), config.Load(path, &got)), nil)
+		if !reflect.DeepEqual(got, want) {
+			t.Fatalf("%s\nreads as %+v", text, got)
+		}
+		text = must(config.Marshal(got))
 	}
 }
