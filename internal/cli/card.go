@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"slices"
 	"strings"
 
@@ -46,15 +47,16 @@ from standard input. Other users of this computer can see flags.`
 // A cardSession is one run of a card command.
 type cardSession struct {
 	eidclient.Client
-	cmd     *cobra.Command
-	testPIN pca.PIN // of a sandbox citizen
-	close   func() error
+	cmd       *cobra.Command
+	testPIN   pca.PIN // of a sandbox citizen
+	transport http.RoundTripper
+	close     func() error
 }
 
 // onCard makes a command of run, which calls take when it needs the card.
 func onCard(cmd *cobra.Command, run func(ctx context.Context, s *cardSession, args []string) error) *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		s := &cardSession{cmd: cmd, close: func() error { return nil }}
+		s := &cardSession{cmd: cmd, transport: towardsSandbox(schemeDir(cmd)), close: func() error { return nil }}
 		given := slices.DeleteFunc([]string{s.flag("card"), s.flag("reader"), s.flag("bsn") + s.flag("number")}, func(v string) bool { return v == "" })
 		if len(given) > 1 {
 			return usagef("name the card in one way: with --card, with --reader, or with --bsn and --number")
@@ -122,7 +124,7 @@ func (s *cardSession) sandboxCard(ctx context.Context, wanted api.CardState) (fi
 		return "", err
 	}
 	var entries []wallet.Entry
-	list, err := browser.New(nil).Get(ctx, manifest.Cards.List)
+	list, err := browser.New(s.transport).Get(ctx, manifest.Cards.List)
 	if err == nil {
 		err = json.Unmarshal(list.Body, &entries)
 	}

@@ -38,7 +38,7 @@ last redirect to the provider without following it.`,
 }
 
 func (s *cardSession) logIn(ctx context.Context, address string) error {
-	w := beginWalk(ctx, address)
+	w := s.open(ctx, address)
 	if w.err != nil {
 		return w.err
 	}

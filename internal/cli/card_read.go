@@ -25,7 +25,7 @@ var readingNotices = map[terminal.Purpose]string{
 
 // read lets the server behind a link read the card, and returns the receipt.
 func (s *cardSession) read(ctx context.Context, link string) (receipt string, err error) {
-	server, err := eidclient.Dial(link, nil)
+	server, err := eidclient.Dial(link, s.transport)
 	if err != nil {
 		return "", err
 	}
@@ -98,8 +98,8 @@ type walk struct {
 	err     error
 }
 
-func beginWalk(ctx context.Context, address string) *walk {
-	w := &walk{browser: browser.New(nil)}
+func (s *cardSession) open(ctx context.Context, address string) *walk {
+	w := &walk{browser: browser.New(s.transport)}
 	w.browser.Header.Set("Accept-Language", "en")
 	if u, err := url.Parse(address); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		w.err = usagef("the URL must begin with http:// or https://")
@@ -152,11 +152,11 @@ func (w *walk) report(s *cardSession) error {
 // visit opens one of the scheme's pages, at the address given or in the sandbox.
 func (s *cardSession) visit(ctx context.Context, args []string, path string) *walk {
 	if len(args) > 0 {
-		return beginWalk(ctx, strings.TrimSuffix(strings.TrimRight(args[0], "/"), "/card")+path)
+		return s.open(ctx, strings.TrimSuffix(strings.TrimRight(args[0], "/"), "/card")+path)
 	}
 	manifest, err := sandbox.ReadManifest(schemeDir(s.cmd))
 	if err != nil {
 		return &walk{err: usagef("give the link from your browser, or the address in your letter (%w)", err)}
 	}
-	return beginWalk(ctx, manifest.URL+path)
+	return s.open(ctx, manifest.URL+path)
 }

@@ -18,12 +18,7 @@ import (
 
 const pinLength = 5
 
-var (
-	linkToken = regexp.MustCompile(`^[0-9A-Z]{1,64}$`)
-
-	// loopback uses no proxy, and leaves no connection for a shutdown to wait for.
-	loopback = &http.Transport{DisableKeepAlives: true}
-)
+var linkToken = regexp.MustCompile(`^[0-9A-Z]{1,64}$`)
 
 // A readPage is a card on the reader.
 type readPage struct {
@@ -102,7 +97,7 @@ func (w *Wallet) connect(ctx context.Context, page *readPage, query url.Values) 
 	if !linkToken.MatchString(page.Reading) {
 		return nil, pages.ErrLoginOver
 	}
-	server, err := eidclient.Dial(w.config.URL+terminal.LinkPath+page.Reading, loopback)
+	server, err := eidclient.Dial(w.config.URL+terminal.LinkPath+page.Reading, w.loopback)
 	if err != nil {
 		return nil, err
 	}

@@ -8,8 +8,11 @@ package wallet
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"embed"
 	"log/slog"
+	"net/http"
 	"os"
 	"path/filepath"
 
@@ -26,11 +29,12 @@ var files embed.FS
 
 // Config is what the wallet is given.
 type Config struct {
-	Dir, URL string // of the sandbox
-	Site     *pages.Site
-	Log      *slog.Logger
-	Issuer   *issuer.Issuer
-	Holders  []Holder
+	Dir, URL  string            // of the sandbox
+	Authority *x509.Certificate // of the pages, if they are served over TLS
+	Site      *pages.Site
+	Log       *slog.Logger
+	Issuer    *issuer.Issuer
+	Holders   []Holder
 }
 
 // A Holder is a test citizen.
@@ -50,14 +54,19 @@ type Entry struct {
 
 // A Wallet is the cards of all holders.
 type Wallet struct {
-	config Config
-	pages  *pages.Set
+	config   Config
+	pages    *pages.Set
+	loopback *http.Transport
 }
 
 // Open loads the pages.
 func Open(config Config) (*Wallet, error) {
 	set, err := config.Site.Load("wallet", files, config.Log)
-	return &Wallet{config, set}, err
+	roots := x509.NewCertPool()
+	roots.AddCert(config.Authority)
+	// No proxy, and no idle connection for a shutdown to wait for.
+	loopback := &http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}}
+	return &Wallet{config, set, loopback}, err
 }
 
 // File returns where the sandbox in dir keeps a card.
