@@ -25,7 +25,11 @@ var readingNotices = map[terminal.Purpose]string{
 
 // read lets the server behind a link read the card, and returns the receipt.
 func (s *cardSession) read(ctx context.Context, link string) (receipt string, err error) {
-	server, err := eidclient.Dial(link, s.transport)
+	dial := eidclient.Dial
+	if s.flag("bsn") != "" || s.flag("number") != "" {
+		dial = eidclient.DialSandbox
+	}
+	server, err := dial(link, s.transport)
 	if err != nil {
 		return "", err
 	}

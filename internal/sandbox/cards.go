@@ -30,7 +30,7 @@ func (c Citizen) holder() wallet.Holder {
 }
 
 func (b *Sandbox) openCards(ctx context.Context) error {
-	config := wallet.Config{Dir: b.Dir, URL: b.URL, Site: b.Site, Log: b.home.Log, Issuer: b.Issuer}
+	config := wallet.Config{Dir: b.Dir, URL: b.URL, Front: b.Front, Site: b.Site, Log: b.home.Log, Issuer: b.Issuer}
 	for _, c := range b.Manifest.Citizens {
 		config.Holders = append(config.Holders, c.holder())
 	}

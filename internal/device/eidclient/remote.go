@@ -40,13 +40,22 @@ func IsLink(address string) bool {
 
 // Dial prepares the calls for a link. A nil transport is the default one.
 func Dial(link string, transport http.RoundTripper) (*Remote, error) {
+	r, err := DialSandbox(link, transport)
+	if err != nil {
+		return nil, err
+	}
+	host, _ := netip.ParseAddr(r.link.Hostname())
+	if local := host.IsLoopback() || r.link.Hostname() == "localhost"; r.link.Scheme != "https" && (r.link.Scheme != "http" || !local) {
+		return nil, errors.New("a card is read only over HTTPS, or on this computer")
+	}
+	return r, nil
+}
+
+// DialSandbox is [Dial] for test cards, which may cross a network without TLS.
+func DialSandbox(link string, transport http.RoundTripper) (*Remote, error) {
 	u, err := url.Parse(link)
 	if err != nil || !IsLink(link) {
 		return nil, errors.New("this is not the link of a card reading: copy the whole line from the page in your browser")
-	}
-	host, _ := netip.ParseAddr(u.Hostname())
-	if local := host.IsLoopback() || u.Hostname() == "localhost"; u.Scheme != "https" && (u.Scheme != "http" || !local) {
-		return nil, errors.New("a card is read only over HTTPS, or on this computer")
 	}
 	stay := func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	return &Remote{link: u, client: http.Client{Transport: transport, Timeout: callTimeout, CheckRedirect: stay}}, nil

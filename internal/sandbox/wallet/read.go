@@ -97,7 +97,7 @@ func (w *Wallet) connect(ctx context.Context, page *readPage, query url.Values) 
 	if !linkToken.MatchString(page.Reading) {
 		return nil, pages.ErrLoginOver
 	}
-	server, err := eidclient.Dial(w.config.URL+terminal.LinkPath+page.Reading, w.loopback)
+	server, err := eidclient.DialSandbox(w.config.URL+terminal.LinkPath+page.Reading, inward{w.config.Front})
 	if err != nil {
 		return nil, err
 	}

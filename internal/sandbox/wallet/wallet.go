@@ -1,18 +1,17 @@
 // Package wallet holds the test citizens' software cards, as files in the
 // sandbox's folder, and shows them on a page with a PIN pad.
 //
-// The page runs the eID client of "sluier card" against the eID server, over
-// HTTP and with real APDUs. Unlike that command it takes the PIN to a server,
+// The page runs the eID client of "sluier card" against the eID server's
+// routes, with real APDUs. Unlike that command it takes the PIN to a server,
 // which is why it exists in the sandbox only.
 package wallet
 
 import (
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"embed"
 	"log/slog"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 
@@ -29,12 +28,12 @@ var files embed.FS
 
 // Config is what the wallet is given.
 type Config struct {
-	Dir, URL  string            // of the sandbox
-	Authority *x509.Certificate // of the pages, if they are served over TLS
-	Site      *pages.Site
-	Log       *slog.Logger
-	Issuer    *issuer.Issuer
-	Holders   []Holder
+	Dir, URL string       // of the sandbox
+	Front    http.Handler // the scheme's routes, among which are eid's
+	Site     *pages.Site
+	Log      *slog.Logger
+	Issuer   *issuer.Issuer
+	Holders  []Holder
 }
 
 // A Holder is a test citizen.
@@ -54,19 +53,24 @@ type Entry struct {
 
 // A Wallet is the cards of all holders.
 type Wallet struct {
-	config   Config
-	pages    *pages.Set
-	loopback *http.Transport
+	config Config
+	pages  *pages.Set
 }
 
 // Open loads the pages.
 func Open(config Config) (*Wallet, error) {
 	set, err := config.Site.Load("wallet", files, config.Log)
-	roots := x509.NewCertPool()
-	roots.AddCert(config.Authority)
-	// No proxy, and no idle connection for a shutdown to wait for.
-	loopback := &http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}}
-	return &Wallet{config, set, loopback}, err
+	return &Wallet{config, set}, err
+}
+
+// inward hands the client's requests to the scheme's own routes. Inside a
+// container, the sandbox's public address and certificate may mean nothing.
+type inward struct{ routes http.Handler }
+
+func (t inward) RoundTrip(r *http.Request) (*http.Response, error) {
+	answer := httptest.NewRecorder()
+	t.routes.ServeHTTP(answer, r.Clone(r.Context()))
+	return answer.Result(), nil
 }
 
 // File returns where the sandbox in dir keeps a card.
