@@ -34,7 +34,7 @@ var (
 // A scene is a sandbox with the steps that many tests take.
 type scene struct {
 	*sandboxtest.Sandbox
-	t *testing.T
+	t testing.TB
 }
 
 func newScene(t *testing.T) scene { return scene{sandboxtest.New(t), t} }

@@ -11,6 +11,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/post"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/refusal"
+	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
@@ -102,8 +103,9 @@ func (e *edit) block(kind api.Means, visitor api.Visitor) {
 	event.Kind, event.Reason = api.KindIncident, "too many wrong tries: "+string(kind)
 	e.record(api.ActionUpdate, "state=blocked", event)
 	e.tell("blocked")
+	alert := post.Notice{Text: "alert.blocked", Account: e.id, Language: pages.Dutch, Means: kind, Until: e.now}
 	for _, address := range e.book.config.Alert {
-		e.mail(address, post.Notice{Text: "alert.blocked", Means: kind, Until: e.now})
+		e.queued(e.book.post.Mail(e.ctx, e.tx, address, alert))
 	}
 }
 
