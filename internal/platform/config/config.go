@@ -27,8 +27,8 @@ import (
 
 const (
 	maxSize = 1 << 20
-	// No setting lies deeper than a few sections, and the parser recurses.
-	maxOpenersInLine = 1000
+	// The parser compares each name with those before it.
+	maxNames = 20_000
 )
 
 // A Path is a file or folder. A relative one starts at the settings file.
@@ -52,10 +52,8 @@ func Load[T any](path string, settings *T) error {
 
 func parse[T any](content []byte, dir string, settings *T) error {
 	content = bytes.ReplaceAll(content, []byte("\u00a0"), []byte(" ")) // as pasted from a web page
-	for line := range bytes.Lines(content) {
-		if bytes.Count(line, []byte("["))+bytes.Count(line, []byte("{"))+bytes.Count(line, []byte(".")) > maxOpenersInLine {
-			return fmt.Errorf("a line has over %d brackets and dots: check that it is the right file", maxOpenersInLine)
-		}
+	if bytes.Count(content, []byte("="))+bytes.Count(content, []byte("["))+bytes.Count(content, []byte(".")) > maxNames {
+		return fmt.Errorf("it has over %d equals signs, brackets and dots: check that it is the right file", maxNames)
 	}
 	tree, err := toml.Parser().Unmarshal(content)
 	if err != nil {
