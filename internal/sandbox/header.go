@@ -18,8 +18,8 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-// LoginHeader, on a browser's request to a login endpoint, stands in for the
-// check of a means and for nothing else: "bsn=999990019; level=hoog".
+// LoginHeader stands in for the check of a means and for nothing else, on a
+// browser's request to a login endpoint: "bsn=999990019; level=hoog".
 // With "outcome=cancel" and the like it makes that one login fail.
 const LoginHeader = "Sluier-Sandbox-Login"
 

@@ -118,7 +118,8 @@ func (c *client) message(tag, attributes, children string, enveloped bool) (id, 
 		tag, namespaces, id, c.s.Now().UTC().Format(time.RFC3339), attributes, c.EntityID, signature, children)
 	if enveloped {
 		document = c.Party.PeerSign(c.t, document, tag)
-		document = strings.TrimSpace(document[strings.Index(document, "<samlp:"):])
+		_, rest, _ := strings.Cut(document, "<samlp:")
+		document = strings.TrimSpace("<samlp:" + rest)
 	}
 	return id, document
 }

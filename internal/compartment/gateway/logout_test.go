@@ -12,6 +12,7 @@ import (
 	coreos "github.com/coreos/go-oidc/v3/oidc"
 
 	"github.com/sluier-eid/sluier/internal/platform/pki"
+	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/protocol/saml"
 	"github.com/sluier-eid/sluier/internal/protocol/saml/sp"
 	"github.com/sluier-eid/sluier/internal/protocol/xmlsec"
@@ -112,6 +113,10 @@ func TestLogout(t *testing.T) {
 	t.Run("alone, without a question", func(t *testing.T) {
 		v, login := session(t)
 		expect(t, v, askLogout(t, s, v, first, login.NameID), "Success", false)
+		// With the row, a copy of the cookie would still work.
+		if left, err := store.Column[int](s.Home("gateway").Store().Row(t.Context(), "SELECT count(*) FROM sessions")); err != nil || left != 0 {
+			t.Errorf("%d sessions are left: %v", left, err)
+		}
 	})
 	t.Run("with others, who are told if they can be", func(t *testing.T) {
 		v, login := session(t, deaf, good.Provider)

@@ -38,7 +38,7 @@ func (p Provider) ReadLogout(query url.Values, own KeySet) (*LogoutRequest, erro
 	var claims idToken
 	payload, err := own.verify(hint)
 	if err != nil || json.Unmarshal(payload, &claims) != nil || claims.Session == "" || claims.Nonce == "" ||
-		len(claims.Audience) != 1 || zitadel.CheckIssuer(&claims.TokenClaims, p.Issuer) != nil {
+		len(claims.Audience) != 1 || claims.Issuer != p.Issuer {
 		return nil, Refuse(InvalidRequest, "the id_token_hint is not an ID token of this issuer: send it as it came, or decrypted if it was encrypted")
 	}
 	if r.ClientID != "" && zitadel.CheckAudience(&claims.TokenClaims, r.ClientID) != nil {
