@@ -81,8 +81,12 @@ type Policy struct {
 	AllowHTTP   bool // also to other hosts than loopback
 }
 
-// IsMetadata tells a JSON document from XML.
-func IsMetadata(document []byte) bool { return bytes.HasPrefix(trim(document), []byte("{")) }
+// IsMetadata tells client metadata from XML, also with a stray line before it.
+func IsMetadata(document []byte) bool {
+	document = trim(document)
+	return bytes.HasPrefix(document, []byte("{")) ||
+		!bytes.HasPrefix(document, []byte("<")) && bytes.Contains(document, []byte(`"redirect_uris"`))
+}
 
 func trim(document []byte) []byte {
 	return bytes.TrimPrefix(bytes.TrimSpace(document), []byte("\uFEFF"))

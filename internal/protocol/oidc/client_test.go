@@ -69,6 +69,16 @@ func TestMetadataThatIsRefused(t *testing.T) {
 	}
 }
 
+func TestClientMetadataIsToldFromXML(t *testing.T) {
+	for document, want := range map[string]bool{
+		"\uFEFF{}": true, "// ours\n{\"redirect_uris\": []}": true, `<a b="redirect_uris"/>`: false, "": false,
+	} {
+		if IsMetadata([]byte(document)) != want {
+			t.Errorf("%q: not %t", document, want)
+		}
+	}
+}
+
 func TestOnlyASecretsHashIsKept(t *testing.T) {
 	const given = "0123456789abcdefghijkl"
 	policy := Policy{DefaultID: "client", AllowSecret: true}
