@@ -23,9 +23,8 @@ type Restore struct {
 	Since time.Time `json:"since"`
 	At    time.Time `json:"at"`
 	Actor string    `json:"actor"`
-	// Replaced is the audit log's last checkpoint before the restore, if the
-	// restore set that log back.
-	Replaced     string `json:"replaced,omitempty"`
+	// Checkpoint is how far the audit log had come before the restore, if known.
+	Checkpoint   string `json:"checkpoint,omitempty"`
 	Acknowledged bool   `json:"acknowledged"`
 }
 
@@ -106,6 +105,9 @@ func (h *Home) AfterRestore(ctx context.Context, step string, mend Mend) error {
 		note := restoreNote + ": " + step
 		done, err := store.Note(ctx, tx, note)
 		if string(done) == r.ID || err != nil && !errors.Is(err, store.ErrNoRows) {
+			return err
+		}
+		if err := tx.Patient(ctx); err != nil {
 			return err
 		}
 		if err := mend(ctx, tx, r); err != nil {

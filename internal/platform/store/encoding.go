@@ -136,13 +136,21 @@ func (w dumpWriter) write(frame []byte, err error) error {
 	return err
 }
 
+// cutOff passes on why a dump could not be read, if there is more to it than its end.
+func cutOff(err error) error {
+	if err == nil || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return errDamagedDump
+	}
+	return err
+}
+
 type dumpReader struct{ *bufio.Reader }
 
 // next takes memory as the bytes arrive, not as the length claims.
 func (r dumpReader) next() ([]byte, error) {
 	size, err := binary.ReadUvarint(r)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %v", errDamagedDump, err) //nolint:errorlint // an end of file here is not a lost connection
+		return nil, cutOff(err)
 	}
 	if size > maxFrame {
 		return nil, errDamagedDump
@@ -154,7 +162,7 @@ func (r dumpReader) next() ([]byte, error) {
 	}
 	frame, err := io.ReadAll(io.LimitReader(r, int64(size)))
 	if err != nil || len(frame) != int(size) {
-		return nil, errDamagedDump
+		return nil, cutOff(err)
 	}
 	return frame, nil
 }

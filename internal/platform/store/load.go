@@ -30,7 +30,6 @@ func Load(ctx context.Context, at Location, from io.Reader, finish func(*Tx) err
 		} else if len(tables) > 0 {
 			return errors.New("it already has tables; take an empty database")
 		}
-		db.timeout = 0
 		return db.migrate(ctx, header.Sources)
 	})
 	if err != nil {
@@ -47,6 +46,9 @@ func Load(ctx context.Context, at Location, from io.Reader, finish func(*Tx) err
 }
 
 func (tx *Tx) load(ctx context.Context, r dumpReader, tables []Table) error {
+	if err := tx.Patient(ctx); err != nil {
+		return err
+	}
 	names, err := tx.statements.db.tableNames(ctx, tx)
 	if err != nil {
 		return err
@@ -84,7 +86,7 @@ func (tx *Tx) suspendReferences(ctx context.Context) (last []string, err error) 
 		_, err := tx.Exec(ctx, "PRAGMA defer_foreign_keys = ON")
 		return nil, err
 	}
-	first := []string{withoutTimeouts}
+	var first []string
 	err = tx.Each(ctx, func(row Row) error {
 		var table, name, definition string
 		err := row.Scan(&table, &name, &definition)

@@ -68,6 +68,16 @@ func (tx *Tx) Exec(ctx context.Context, query string, args ...any) (changed int6
 	return changed, tx.note(err)
 }
 
+// Patient lifts the deadline from the rest of this write, for work on whole
+// tables before anything is served.
+func (tx *Tx) Patient(ctx context.Context) error {
+	if tx.statements.patient = true; tx.statements.db.dialect != postgres {
+		return nil
+	}
+	_, err := tx.Exec(ctx, withoutTimeouts)
+	return err
+}
+
 func (tx *Tx) note(err error) error {
 	tx.failure = cmp.Or(tx.failure, err)
 	return err

@@ -97,6 +97,7 @@ func (w *writer) disconnect() {
 
 // begin may try again on another connection, since no write has run yet.
 func (w *writer) begin() error {
+	w.tx.statements.patient = false
 	for stale := w.db.pool.Stats().Idle + 1; ; stale-- {
 		err := w.connect()
 		if err == nil {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -17,7 +18,7 @@ import (
 var errMissing = errors.New("PostgreSQL is not installed")
 
 // Without fsync a commit still survives the killing of the server.
-var defaults = []string{"listen_addresses=", "fsync=off", "max_connections=400", "shared_buffers=64MB", "dynamic_shared_memory_type=mmap"}
+var defaults = []string{"listen_addresses=''", "fsync=off", "max_connections=400", "shared_buffers=128MB", "max_locks_per_transaction=256", "dynamic_shared_memory_type=mmap"}
 
 // The scripts wait for the end of their input, which comes at the latest when
 // the test process exits.
@@ -29,7 +30,6 @@ const (
 // A Server is a running PostgreSQL.
 type Server struct {
 	dir, bin         string
-	settings         []string
 	serving, sweeper *script
 }
 
@@ -43,7 +43,7 @@ func startServer(settings []string) (s *Server, err error) {
 	if len(found) == 0 {
 		return nil, errMissing
 	}
-	s = &Server{bin: filepath.Dir(found[len(found)-1]), settings: append(defaults[:len(defaults):len(defaults)], settings...)}
+	s = &Server{bin: filepath.Dir(found[len(found)-1])}
 	if s.dir, err = os.MkdirTemp("", "sluier-postgres"); err != nil {
 		return nil, err
 	}
@@ -57,9 +57,13 @@ func startServer(settings []string) (s *Server, err error) {
 	if output, err := initdb.CombinedOutput(); err != nil {
 		return nil, fmt.Errorf("initdb: %w\n%s", err, output)
 	}
-	access := "local all postgres trust\nlocal all all scram-sha-256\n"
-	if err := os.WriteFile(filepath.Join(s.dir, "data", "pg_hba.conf"), []byte(access), 0o600); err != nil {
-		return nil, err
+	for file, lines := range map[string][]string{
+		"pg_hba.conf":     {"local all postgres trust", "local all all scram-sha-256"},
+		"postgresql.conf": slices.Concat(defaults, settings),
+	} {
+		if err := os.WriteFile(filepath.Join(s.dir, "data", file), []byte(strings.Join(lines, "\n")+"\n"), 0o600); err != nil {
+			return nil, err
+		}
 	}
 	return s, s.launch()
 }
@@ -78,9 +82,6 @@ func (s *Server) launch() error {
 	}
 	defer log.Close()
 	args := []string{"-c", serve, "sh", filepath.Join(s.bin, "postgres"), "-D", "data", "-k", s.dir}
-	for _, setting := range s.settings {
-		args = append(args, "-c", setting)
-	}
 	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
 		if s.serving == nil || s.serving.hasEnded() {
 			cmd, err := s.command("sh", args...)
