@@ -79,6 +79,7 @@ func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	for name, content := range map[string]string{
 		"clean": sample, "BOM": "\ufeff" + sample, "UTF-16": utf16, "Windows-1252": windows, "marshalled": string(marshalled),
 		"other spelling":  strings.NewReplacer("max_drift", "Max-Drift", "[audit]", "[AUDIT]").Replace(sample),
+		"quoted number":   strings.Replace(sample, "9000", `"9000"`, 1),
 		"single brackets": strings.Replace(sample, "[[people]]", "[people]", 1),
 		"no-break spaces": strings.ReplaceAll(sample, " = ", "\u00a0=\u00a0"),
 	} {

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -77,6 +78,11 @@ func (f *fitter) value(name string, v any, t reflect.Type) any {
 		return text
 	}
 	zero := reflect.Zero(t)
+	if text, ok := v.(string); ok && (zero.CanInt() || zero.CanUint()) && t != reflect.TypeFor[time.Duration]() {
+		if number, err := strconv.ParseInt(text, 10, 64); err == nil {
+			v = number
+		}
+	}
 	switch number, isInteger := v.(int64); {
 	case t == reflect.TypeFor[time.Duration]():
 		text, _ := v.(string)
@@ -104,7 +110,7 @@ func (f *fitter) value(name string, v any, t reflect.Type) any {
 			f.mistake("%s is a number, without quotes", name)
 		}
 	case !isInteger || zero.CanInt() && zero.OverflowInt(number) || zero.CanUint() && (number < 0 || zero.OverflowUint(uint64(number))):
-		f.mistake("%s is a whole number within its range, without quotes", name)
+		f.mistake("%s is a whole number within its range", name)
 	}
 	return v
 }
