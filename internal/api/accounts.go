@@ -48,7 +48,7 @@ type Invitations interface {
 	// Invite returns the page, good for one use within 15 minutes, on which
 	// someone who has just proved themselves with their card makes an account
 	// that is active at once. It replaces any account that they had.
-	Invite(ctx context.Context, pip polymorph.PIP) (url string, err error)
+	Invite(ctx context.Context, signedPIP *polymorph.Message) (url string, err error)
 }
 
 // A DeskOrder names an account in one of three ways, and says who wants it and why.

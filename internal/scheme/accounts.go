@@ -98,5 +98,6 @@ func (s *Scheme) openAccounts(ctx context.Context, h *home.Home) (err error) {
 	}
 	s.Accounts.Routes(s.Front)
 	s.Gateway.AppRoutes(s.Front)
+	s.Issuer.OfferAccounts(s.Accounts)
 	return nil
 }

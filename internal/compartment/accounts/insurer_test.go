@@ -30,7 +30,7 @@ func TestInsurerPasswordRules(t *testing.T) {
 	s.loggedIn(renew(v, passphrase+" en 1 step").Submit("go", "1"), finn, "Basis")
 	s.refused(s.recoverByLetter(finn, passphrase), "used this password before")
 
-	username := s.apply(finn, passphrase).Text("new-username")
+	username := s.apply(finn).Text("new-username")
 	s.activate(username, passphrase, s.letterCode(finn))
 	s.refused(renew(s.withPassword(api.DoorPassword, username, passphrase), passphrase+" en 1 step"), "used this password before")
 }
@@ -53,7 +53,7 @@ func TestInsurerBlockIsFullAndOnlyAnOfficerLiftsIt(t *testing.T) {
 			}
 			s.Advance(400 * day)
 			s.refused(s.withPassword(api.DoorPassword, anna.Username, anna.Password), "blocked")
-			s.refused(s.apply(anna, passphrase), "cannot apply")
+			s.refused(s.apply(anna), "cannot apply")
 			if a := s.app(anna); a.Registered() {
 				s.fails(a.Approve(t.Context(), s.scan(s.at(api.DoorApp), a), anna.PIN), "blocked")
 			}

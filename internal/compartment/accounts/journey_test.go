@@ -60,7 +60,7 @@ func (j tour) logInWithApp(c sandbox.Citizen, level string) {
 	j.enter(api.DoorApp, level)
 	j.Tick("#reload")
 	j.fill("pairing-code", code)
-	waiting, link := j.Browser.URL(), j.Text("#link")
+	waiting, link := j.URL(), j.Text("#link")
 	j.Go(j.scene.URL + "/sandbox/phone/open?link=" + link)
 	j.sees("#question", "Gemeente Voorbeeld")
 	j.Type("#pin", c.PIN)

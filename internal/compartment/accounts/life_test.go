@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/http"
 	"strconv"
 	"strings"
 	"testing"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/registry"
+	"github.com/sluier-eid/sluier/internal/protocol/pca"
 	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/inbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/sandboxtest"
@@ -23,9 +25,9 @@ func (s scene) identify(c sandbox.Citizen) *sandboxtest.Visitor {
 		"bsn", c.BSN.Digits(), "born", c.Born, "postcode", c.Postcode, "house-number", strconv.Itoa(c.HouseNumber), "wish", c.Username)
 }
 
-func (s scene) apply(c sandbox.Citizen, password string) *sandboxtest.Visitor {
+func (s scene) apply(c sandbox.Citizen) *sandboxtest.Visitor {
 	s.t.Helper()
-	return s.identify(c).Submit("new-password", password, "repeat-password", password)
+	return renew(s.identify(c), passphrase)
 }
 
 func (s scene) activate(username, password, code string) *sandboxtest.Visitor {
@@ -61,11 +63,11 @@ func (s scene) gone(c sandbox.Citizen) bool {
 
 func TestANewAccountReplacesTheOldOnActivation(t *testing.T) {
 	s := newScene(t)
-	username := s.apply(bram, passphrase).Text("new-username")
+	username := s.apply(bram).Text("new-username")
 	code := s.letterCode(bram)
 	s.refused(s.withPassword(api.DoorPassword, username, passphrase), "not yet active")
 	s.loggedIn(s.withPassword(api.DoorPassword, bram.Username, bram.Password), bram, "Basis")
-	s.refused(s.apply(bram, passphrase), "too often")
+	s.refused(s.apply(bram), "too often")
 
 	s.activate(username, passphrase, code)
 	s.loggedIn(s.withPassword(api.DoorPassword, username, passphrase), bram, "Basis")
@@ -87,7 +89,7 @@ func TestANewAccountReplacesTheOldOnActivation(t *testing.T) {
 
 func TestActivationCodeEnds(t *testing.T) {
 	s := newScene(t)
-	guessed, late := s.apply(iris, passphrase).Text("new-username"), s.apply(finn, passphrase).Text("new-username")
+	guessed, late := s.apply(iris).Text("new-username"), s.apply(finn).Text("new-username")
 	for range 3 {
 		s.activate(guessed, passphrase, "ABBB-BBB-BB")
 	}
@@ -202,20 +204,27 @@ func TestDeathEndsAnAccountAndARetractionRestoresIt(t *testing.T) {
 	}
 }
 
-func TestAnInvitationNeedsNoLetterAndCountsOnce(t *testing.T) {
+func TestAnActiveCardGivesOneAccountWithoutALetter(t *testing.T) {
 	s := newScene(t)
-	signed, err := s.Activation.Activate(t.Context(), api.ActivationOrder{BSN: iris.BSN})
-	s.must(err)
-	keys, err := s.Activation.SchemeKeys(t.Context())
-	s.must(err)
-	pip, err := keys.VerifyPIP(signed)
-	s.must(err)
-	url, err := s.Accounts.Invite(t.Context(), pip)
-	s.must(err)
-	accept := func() *sandboxtest.Visitor {
-		return sandboxtest.NewVisitor(t).Go(url).Submit("wish", "iris").Submit("new-password", passphrase, "repeat-password", passphrase)
+	held := s.Cards(iris)[0]
+	chip := s.Chip(held)
+	show := func() *sandboxtest.Visitor {
+		return sandboxtest.NewVisitor(t).Go(s.URL+"/card/activate").Submit("begin", "1").ShowCard(chip, pca.PIN(iris.PIN))
 	}
+	v := show()
+	offer := v.Forms()[0]
+	invitation := v.Submit("invite", "1").URL.String()
+	accept := func() *sandboxtest.Visitor { return renew(v.Go(invitation).Submit("wish", "iris"), passphrase) }
 	username := accept().Text("new-username")
-	s.refused(accept(), "too often")
 	s.loggedIn(s.withPassword(api.DoorPassword, username, passphrase), iris, "Basis")
+	s.refused(accept(), "too often")
+	if v.Post(offer.Action, offer.Hidden).Status != http.StatusGone {
+		t.Errorf("one showing gave a second invitation: %s", v.Main())
+	}
+
+	v = show()
+	s.Order(held.ID, api.StepBlock)
+	if v.Submit("invite", "1").Status != http.StatusForbidden {
+		t.Errorf("a blocked card gave an invitation: %s", v.Main())
+	}
 }

@@ -140,7 +140,7 @@ func TestSuspensionStopsALoginUnderWayAndEveryDoor(t *testing.T) {
 	s.refused(s.withPassword(api.DoorPassword, anna.Username, anna.Password), "suspended")
 	a := s.app(anna)
 	s.fails(a.Approve(t.Context(), s.scan(s.at(api.DoorApp), a), anna.PIN), "suspended")
-	s.refused(s.apply(anna, passphrase), "cannot apply")
+	s.refused(s.apply(anna), "cannot apply")
 
 	s.must(s.Accounts.Release(t.Context(), s.order(anna)))
 	s.loggedIn(s.approve(s.at(api.DoorApp), anna), anna, "Substantieel")

@@ -83,6 +83,8 @@ type Issuer struct {
 	texts  *pages.Texts // of letters
 	forms  *web.Limiter
 	queues
+
+	accounts api.Invitations // nil if none are offered
 }
 
 // Open opens the compartment.

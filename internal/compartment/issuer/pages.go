@@ -51,7 +51,7 @@ func (i *Issuer) Routes(mux *http.ServeMux) {
 	}
 	for path, submit := range map[string]pages.Handler{
 		ActivatePath: i.sendToReader(api.DoorActivateCard), UnblockPath: i.sendToReader(api.DoorUnblockCard),
-		codePath: i.submitCode, revokePath: i.submitRevoke, pukPath: i.submitPUK,
+		activatedPath: i.inviteHolder, codePath: i.submitCode, revokePath: i.submitRevoke, pukPath: i.submitPUK,
 	} {
 		mux.Handle("POST "+path, i.pages.Handle(func(v *pages.Visit) error {
 			if !i.forms.Allow(web.Address(v.R)) {
@@ -70,6 +70,7 @@ type form struct {
 	Problem string // the key of a text
 	TestURL string
 	Sent    bool // a letter is on its way
+	Invite  bool // an account is on offer
 }
 
 func visitor(v *pages.Visit) actor { return actor{holder, api.VisitorOf(v.R)} }
@@ -135,6 +136,8 @@ func (i *Issuer) showActivated(v *pages.Visit) error {
 	if err != nil {
 		return err
 	}
+	f.Invite = i.accounts != nil && f.Card.State() == api.CardActive
+	v.Leaves = f.Invite
 	return v.Show("activated", f)
 }
 

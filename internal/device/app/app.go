@@ -31,6 +31,7 @@ import (
 const (
 	maxFile   = 16 << 10
 	pinDigits = 5
+	rows      = "01234567890 09876543210"
 )
 
 // Refusals by the app itself. The scheme's are an [appauth.Problem].
@@ -144,7 +145,7 @@ func (a *App) mask(pin string) ([]byte, error) {
 // maskNew judges a new PIN, which the scheme cannot.
 func (a *App) maskNew(pin string) ([]byte, error) {
 	masked, err := a.mask(pin)
-	if err == nil && (strings.Count(pin, pin[:1]) == pinDigits || strings.Contains("01234567890 09876543210", pin)) {
+	if err == nil && (strings.Count(pin, pin[:1]) == pinDigits || strings.Contains(rows, pin)) {
 		return nil, ErrEasyPIN
 	}
 	return masked, err

@@ -3,9 +3,7 @@ package site
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 
@@ -63,11 +61,12 @@ var applyScreens = map[step]screen{
 }
 
 // Invite implements [api.Invitations].
-func (s *Site) Invite(_ context.Context, pip polymorph.PIP) (string, error) {
-	if pip.IsZero() {
-		return "", fmt.Errorf("%w: an invitation needs a PIP", api.ErrInvalid)
+func (s *Site) Invite(_ context.Context, signedPIP *polymorph.Message) (string, error) {
+	candidate, err := s.book.Invited(signedPIP)
+	if err != nil {
+		return "", err
 	}
-	return link(s, applyPath, book.Candidate{PIP: pip, Invitation: rand.Text()})
+	return link(s, applyPath, candidate)
 }
 
 func beginApplication(j *journey) error {
