@@ -42,8 +42,17 @@ type providerDesk struct {
 	scheme *Scheme
 }
 
+// Providers leaves out the scheme's own, such as the portal.
+func (d providerDesk) Providers(ctx context.Context) ([]api.Provider, error) {
+	providers, err := d.Catalogue.Providers(ctx)
+	return slices.DeleteFunc(providers, func(p api.Provider) bool { return api.IsOwn(p.OIN) }), err
+}
+
 // Admit drops the keys: they are derived, so they can be issued when they are collected.
 func (d providerDesk) Admit(ctx context.Context, r api.Registration) error {
+	if api.IsOwn(r.OIN) {
+		return errOwnParty
+	}
 	_, err := d.scheme.AddProvider(ctx, r, func(api.Secret) error { return nil })
 	return err
 }

@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -26,19 +25,10 @@ func describe(p api.Provider) []foureyes.Fact {
 		foureyes.Says("name", p.Name), foureyes.Says("oin", p.OIN.String()), foureyes.Says("entity_id", p.EntityID),
 		foureyes.Says("supplier", p.Supplier), foureyes.Names("identifier", "identifier", p.Identifier),
 		foureyes.Names("level", "level", p.Level.String()), foureyes.Says("services", formatServices(p.Services)...),
-		foureyes.Says("endpoints", p.Endpoints...), foureyes.Says("certificates", certificates...),
+		foureyes.Says("risk_class", p.RiskClass), foureyes.Says("sso_domain", p.SSODomain),
+		foureyes.Says("protocol", strings.ToUpper(string(p.Protocol))), foureyes.Says("endpoints", p.Endpoints...), foureyes.Says("certificates", certificates...),
 		foureyes.Names("options", "option", options(api.Registration{Terms: p.Terms})...),
 	}
-}
-
-func options(r api.Registration) (chosen []string) {
-	for name, on := range map[string]bool{"replace": r.Replace, "sha1": r.AllowSHA1, "as-midden": r.SubstantieelAsMidden} {
-		if on {
-			chosen = append(chosen, name)
-		}
-	}
-	slices.Sort(chosen)
-	return chosen
 }
 
 // listed is what every change to a provider says of it.
@@ -66,6 +56,7 @@ func (p admission) Form() (string, url.Values) {
 	r := p.Registration
 	return "/providers/new", url.Values{
 		"name": {r.Name}, "oin": {r.OIN.String()}, "identifier": {string(r.Identifier)}, "level": {r.Level.String()},
+		"risk_class": {string(r.RiskClass)}, "sso_domain": {r.SSODomain},
 		"services": {strings.Join(formatServices(r.Services), "\n")}, "options": options(r), "metadata": {string(r.Metadata)},
 	}
 }

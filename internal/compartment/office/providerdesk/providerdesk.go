@@ -5,21 +5,14 @@
 package providerdesk
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/office/console"
 	"github.com/sluier-eid/sluier/internal/compartment/office/foureyes"
 	"github.com/sluier-eid/sluier/internal/compartment/office/refusal"
-	"github.com/sluier-eid/sluier/internal/platform/text"
-	"github.com/sluier-eid/sluier/internal/protocol/assurance"
-	"github.com/sluier-eid/sluier/internal/protocol/saml"
-	"github.com/sluier-eid/sluier/polymorph"
 )
 
 // A Desk serves the catalogue and the key authority.
@@ -115,55 +108,4 @@ func (d Desk) Admit(v *console.Visit) (err error) {
 		return err
 	}
 	return v.Propose(p)
-}
-
-func readRegistration(v *console.Visit) (r api.Registration, err error) {
-	file, err := v.Upload("metadata")
-	if err != nil {
-		return r, err
-	}
-	if len(file) == 0 {
-		return r, refusal.NoFile
-	}
-	if r.Metadata, err = text.ReadAll(bytes.NewReader(file), int64(saml.MetadataLimits.Bytes)); err != nil {
-		return r, fmt.Errorf("%w: the metadata: %w", api.ErrInvalid, err)
-	}
-	v.Keep("metadata", r.Metadata)
-	if r.Name, err = v.Text("name"); err != nil {
-		return r, err
-	}
-	options := v.R.PostForm["options"]
-	r.Replace, r.AllowSHA1, r.SubstantieelAsMidden = slices.Contains(options, "replace"), slices.Contains(options, "sha1"), slices.Contains(options, "as-midden")
-	var flaws [4]error
-	r.OIN, flaws[0] = polymorph.ParseOIN(strings.TrimSpace(v.Field("oin")))
-	r.Identifier, flaws[1] = api.ParseIdentifier(v.Field("identifier"))
-	r.Level, flaws[2] = assurance.Parse(v.Field("level"))
-	r.Services, flaws[3] = parseServices(v.Field("services"))
-	if err := errors.Join(flaws[:]...); err != nil {
-		return r, fmt.Errorf("%w: %w", api.ErrInvalid, err)
-	}
-	return r, nil
-}
-
-// parseServices reads words of the form UUID or UUID=LEVEL.
-func parseServices(words string) (services []api.Service, err error) {
-	for word := range strings.FieldsSeq(words) {
-		id, level, _ := strings.Cut(word, "=")
-		s := api.Service{UUID: id}
-		if err := s.Level.UnmarshalText([]byte(level)); err != nil {
-			return nil, err
-		}
-		services = append(services, s)
-	}
-	return services, nil
-}
-
-func formatServices(services []api.Service) (words []string) {
-	for _, s := range services {
-		if s.Level.Valid() {
-			s.UUID += "=" + s.Level.String()
-		}
-		words = append(words, s.UUID)
-	}
-	return words
 }
