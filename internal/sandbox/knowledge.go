@@ -18,10 +18,10 @@ import (
 // compartment's keys it finds one person in all stores. It reads the tables
 // themselves, whatever columns they have, so it cannot flatter them.
 
-const shownLength = 44
+const shownLength = 28
 
 // explained are the compartments on the page, in the order in which a login meets them.
-var explained = []string{"gateway", "accounts", "transformer", "history", "fraud", "audit", "activation", "keys"}
+var explained = []string{"gateway", "accounts", "transformer", "history", "fraud", "audit", "status", "inspection", "activation", "keys"}
 
 // knowledge is what one compartment holds about a login.
 type knowledge struct {
