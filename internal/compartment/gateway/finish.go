@@ -96,11 +96,14 @@ func (g *Gateway) account(ctx context.Context, l login, proof api.Proof, visitor
 	if err != nil {
 		return subjects, err
 	}
-	pi, err := proof.PIP.PI().Randomize(rand.Reader)
+	pip, err := proof.PIP.Randomize(rand.Reader)
 	if err != nil {
 		return subjects, err
 	}
-	report := api.FraudEvent{Kind: api.FraudLogin, Visitor: visitor, Means: proof.Means, Level: proof.Level, Subject: subjects.fraud, PI: pi}
+	report := api.FraudEvent{
+		Kind: api.FraudLogin, Visitor: visitor, Means: proof.Means, Level: proof.Level,
+		Subject: subjects.fraud, PI: pip.PI(), PP: pip.PP(),
+	}
 
 	if proof.Means.IsCard() {
 		state, err := g.peers.Status.Check(ctx, api.CardQuery{Subject: subjects.status, Means: proof.Means, Sequence: proof.Sequence})
