@@ -1,6 +1,6 @@
 // Package bench measures what Sluier's work costs on this machine.
 //
-// A [Case] is one thing to measure; [Curve] and [Pseudonyms] list some. [Run]
+// A [Case] is one thing to measure; [Curve], [Pseudonyms] and [Logins] list some. [Run]
 // measures the cases in short turns, so that a busy moment on the machine falls
 // on all of them alike, and the ratios between them hold even when the times do
 // not. To measure something new, write a function that returns more cases and
@@ -28,6 +28,8 @@ type Case struct {
 	// Call does the work and checks its outcome. It may use other goroutines:
 	// the CPU time of the whole process counts.
 	Call func(ctx context.Context) error
+	// Usage is set if the work that counts is done by another process.
+	Usage func() (Usage, error)
 }
 
 // A Report holds the results of one run.
@@ -52,6 +54,8 @@ type Result struct {
 	// P50 and P99 are percentiles of the time that one call takes on the clock.
 	P50 time.Duration `json:"p50_ns"`
 	P99 time.Duration `json:"p99_ns"`
+	// Resident is a server's memory in bytes, after each tenth of the run.
+	Resident []int64 `json:"resident_bytes,omitempty"`
 }
 
 // A Clock gives the time that has passed and the processor time that the
@@ -111,24 +115,35 @@ func (c Case) call(ctx context.Context) error {
 }
 
 type tally struct {
-	cpu   time.Duration
-	calls []time.Duration
+	cpu      time.Duration
+	calls    []time.Duration
+	resident []int64
 }
 
 func (t *tally) takeTurn(ctx context.Context, clock Clock, length time.Duration, c Case) error {
-	cpu, now := clock.CPU(), clock.Wall()
-	for end := now + length; ; {
+	usage := c.Usage
+	if usage == nil {
+		usage = func() (Usage, error) { return Usage{CPU: clock.CPU()}, nil }
+	}
+	before, err := usage()
+	if err != nil {
+		return err
+	}
+	now := clock.Wall()
+	for end, done := now+length, false; !done; done = now >= end {
 		start := now
 		if err := c.call(ctx); err != nil {
 			return err
 		}
 		now = clock.Wall()
 		t.calls = append(t.calls, now-start)
-		if now >= end {
-			t.cpu += clock.CPU() - cpu
-			return nil
-		}
 	}
+	after, err := usage()
+	t.cpu += after.CPU - before.CPU
+	if after.Resident > 0 {
+		t.resident = append(t.resident, after.Resident)
+	}
+	return err
 }
 
 func (t *tally) result(c Case) Result {
@@ -137,6 +152,6 @@ func (t *tally) result(c Case) Result {
 	nearestRank := func(percent int) time.Duration { return t.calls[(n*percent+99)/100-1] }
 	return Result{
 		Name: c.Name, Work: c.Work, Calls: n, ItemsPerCall: items,
-		CPU: t.cpu / time.Duration(n*items), P50: nearestRank(50), P99: nearestRank(99),
+		CPU: t.cpu / time.Duration(n*items), P50: nearestRank(50), P99: nearestRank(99), Resident: t.resident,
 	}
 }

@@ -3,6 +3,7 @@ package bench
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 )
@@ -16,6 +17,13 @@ func (r *Report) WriteTable(w io.Writer) error {
 	for _, m := range r.Results {
 		fmt.Fprintf(&b, row, m.Name, microseconds(m.CPU), m.ItemsPerCall, microseconds(m.P50), microseconds(m.P99), m.Work)
 	}
+	for _, m := range r.Results {
+		if n := len(m.Resident); n > 0 {
+			fmt.Fprintf(&b, "\n%s: the server held %d MB at first, %d MB at most and %d MB at the end.",
+				m.Name, m.Resident[0]/1e6, slices.Max(m.Resident)/1e6, m.Resident[n-1]/1e6)
+		}
+	}
+	b.WriteString("\n")
 	_, err := io.WriteString(w, b.String())
 	return err
 }

@@ -2,9 +2,11 @@ package cli
 
 import (
 	"context"
-	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"os"
+	"os/exec"
 	"slices"
 	"strings"
 	"time"
@@ -18,20 +20,16 @@ import (
 
 func init() { commands = append(commands, benchCommand) }
 
-// benchSuites make the cases, in the order of the report.
-var benchSuites = []func() ([]bench.Case, error){
-	bench.Curve,
-	func() ([]bench.Case, error) { return bench.Pseudonyms(decryptStream) },
-}
-
 func decryptStream(ctx context.Context, ring *polymorph.KeyRing, in io.Reader, out io.Writer) error {
 	return streamLines(ctx, text.NewReader(in), out, decryptLines(ring, "der"), func(int) {})
 }
 
 func benchCommand() *cobra.Command {
 	var (
-		asJSON bool
-		each   time.Duration
+		asJSON  bool
+		each    time.Duration
+		profile string
+		serve   bool
 	)
 	cmd := &cobra.Command{
 		Use:   "bench [NAME]...",
@@ -40,46 +38,63 @@ func benchCommand() *cobra.Command {
 
 For each kind of work it prints the processor time for one item, and the median
 and 99th percentile of the time that one call takes. Give names from that list
-to measure only those.`,
-		RunE: func(cmd *cobra.Command, names []string) error {
+to measure only those. Logins run on a scheme of their own in a temporary
+folder, and count the server's processor time alone.`,
+		RunE: func(cmd *cobra.Command, names []string) (err error) {
+			ctx, stop := untilInterrupted(cmd.Context())
+			defer stop()
+			if serve {
+				return bench.ServeLogins(ctx, cmd.InOrStdin(), cmd.OutOrStdout(), logger(cmd))
+			}
 			if each <= 0 || each > 10*time.Minute {
 				return usagef("--time must be above zero and at most 10m")
 			}
-			cases, err := benchCases(names)
+			program, err := os.Executable()
+			if err != nil {
+				return err
+			}
+			server := exec.Command(program, "bench", "--serve")
+			server.Stderr = cmd.ErrOrStderr()
+			logins := bench.NewLogins(server, profile)
+			defer func() { err = errors.Join(err, logins.Close()) }()
+			cases, err := benchCases(names, logins)
 			if err != nil {
 				return err
 			}
 			fmt.Fprintf(cmd.ErrOrStderr(), "Measuring for about %v.\n", each*time.Duration(len(cases)))
-			report, err := bench.Run(cmd.Context(), bench.SystemClock(), each, cases)
+			report, err := bench.Run(ctx, bench.SystemClock(), each, cases)
 			if err != nil {
 				return err
 			}
 			if !asJSON {
 				return report.WriteTable(cmd.OutOrStdout())
 			}
-			encoder := json.NewEncoder(cmd.OutOrStdout())
-			encoder.SetIndent("", "  ")
-			return encoder.Encode(report)
+			return printJSON(cmd.OutOrStdout(), report)
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the results as JSON")
 	cmd.Flags().DurationVar(&each, "time", 500*time.Millisecond, "how long to measure each kind of work")
+	cmd.Flags().StringVar(&profile, "profile", "", "write a CPU profile of the login server to this `file`")
+	cmd.Flags().BoolVar(&serve, "serve", false, "be the login server of another 'sluier bench'")
+	cobra.CheckErr(cmd.Flags().MarkHidden("serve"))
 	return cmd
 }
 
 // benchCases returns the cases with these names, or all if there are no names.
-func benchCases(names []string) (chosen []bench.Case, _ error) {
+func benchCases(names []string, logins *bench.Logins) (chosen []bench.Case, _ error) {
+	curve, err := bench.Curve()
+	if err != nil {
+		return nil, err
+	}
+	pseudonyms, err := bench.Pseudonyms(decryptStream)
+	if err != nil {
+		return nil, err
+	}
 	var known []string
-	for _, suite := range benchSuites {
-		cases, err := suite()
-		if err != nil {
-			return nil, err
-		}
-		for _, c := range cases {
-			known = append(known, c.Name)
-			if len(names) == 0 || slices.Contains(names, c.Name) {
-				chosen = append(chosen, c)
-			}
+	for _, c := range slices.Concat(curve, pseudonyms, logins.Cases()) {
+		known = append(known, c.Name)
+		if len(names) == 0 || slices.Contains(names, c.Name) {
+			chosen = append(chosen, c)
 		}
 	}
 	for _, name := range names {
