@@ -9,8 +9,9 @@ import (
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
-// Expire implements [api.HistoryUpkeep]. It removes a thousand logins at a
-// time, so that new ones get their turn in between.
+// Expire implements [api.HistoryUpkeep]. It drops whole months where the store
+// has them, and removes the rest a thousand logins at a time, so that new ones
+// get their turn in between.
 func (u *Upkeep) Expire(ctx context.Context, before time.Time) (total int64, err error) {
 	db := u.log.db
 	if before.After(u.log.home.Now()) {
@@ -26,9 +27,12 @@ func (u *Upkeep) Expire(ctx context.Context, before time.Time) (total int64, err
 	if err := u.audit.Record(ctx, u.event(api.ActionDelete, daysObject, horizon.String()+" is the oldest day that is kept")); err != nil {
 		return 0, err
 	}
+	if total, err = u.log.months.DropBefore(ctx, time.UnixMilli(int64(horizon)), ""); err != nil {
+		return total, err
+	}
 	for removed := int64(1); removed > 0; total += removed {
 		removed, err = db.Exec(ctx, `
-			DELETE FROM logins WHERE (pseudonym, minute_at, id) IN (
+			DELETE FROM logins WHERE minute_at < $1 AND (pseudonym, minute_at, id) IN (
 				SELECT pseudonym, minute_at, id FROM logins WHERE minute_at < $1 LIMIT 1000)`, horizon)
 		if err != nil {
 			return total, err

@@ -31,10 +31,11 @@ const (
 
 // A Log implements [api.History].
 type Log struct {
-	home *home.Home
-	db   *store.DB
-	ring *polymorph.KeyRing
-	key  *vault.Key
+	home   *home.Home
+	db     *store.DB
+	months *store.Monthly
+	ring   *polymorph.KeyRing
+	key    *vault.Key
 }
 
 // Open opens the compartment, with the keys of [api.HistoryParty].
@@ -44,7 +45,7 @@ func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (*Log, err
 		return nil, err
 	}
 	key, err := h.Vault.Key("integrity")
-	return &Log{h, db, ring, key}, err
+	return &Log{h, db, db.Monthly("logins"), ring, key}, err
 }
 
 // Record implements [api.History].
@@ -60,6 +61,9 @@ func (l *Log) Record(ctx context.Context, e api.HistoryEntry) error {
 	id := sha256.Sum256([]byte(e.Subject.Base64()))
 	r := rowOf(pseudonym, e.Use)
 	r.id = id[:idSize]
+	if err := l.months.Prepare(ctx, e.Minute); err != nil {
+		return err
+	}
 	return l.db.Write(ctx, func(tx *store.Tx) error {
 		_, err := l.insert(ctx, tx, r)
 		return err

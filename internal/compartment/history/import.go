@@ -53,7 +53,7 @@ func (l *Log) receiptID(receipt Receipt) []byte {
 // many of its logins were new. Logins that agree in person, second, provider,
 // level and means are the same login.
 func (l *Log) Import(ctx context.Context, receipt Receipt, logins []OldLogin) (added int64, err error) {
-	rows := make([]row, len(logins))
+	rows, months := make([]row, len(logins)), map[time.Time]bool{}
 	for i, login := range logins {
 		if err := checkUse(login.Use); err != nil {
 			return 0, err
@@ -62,6 +62,12 @@ func (l *Log) Import(ctx context.Context, receipt Receipt, logins []OldLogin) (a
 		same := rows[i]
 		same.providerName = ""
 		rows[i].id = l.key.Tag(binary.AppendVarint(same.encode("import"), login.Minute.Unix()))[:idSize]
+		months[store.MonthOf(login.Minute)] = true
+	}
+	for month := range months {
+		if err := l.months.Prepare(ctx, month); err != nil {
+			return 0, err
+		}
 	}
 	err = l.db.Write(ctx, func(tx *store.Tx) (err error) {
 		if added, err = l.insert(ctx, tx, rows...); err == nil && receipt != nil {

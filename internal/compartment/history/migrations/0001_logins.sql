@@ -13,15 +13,3 @@ CREATE TABLE logins (
     PRIMARY KEY (pseudonym, minute_at, id)
 );
 CREATE INDEX logins_by_minute ON logins (minute_at);
-
--- For each day in UTC, the number and the digest of its logins, encrypted.
-CREATE TABLE days (
-    day_at BIGINT PRIMARY KEY,
-    tally  BYTEA NOT NULL
-);
-
--- The batches that an import has finished, so that it can resume.
-CREATE TABLE receipts (
-    id          BYTEA PRIMARY KEY,
-    imported_at BIGINT NOT NULL
-);

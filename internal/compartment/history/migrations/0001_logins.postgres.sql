@@ -1,0 +1,14 @@
+-- +goose Up
+-- In months, so that retention drops whole partitions.
+CREATE TABLE logins (
+    pseudonym     BYTEA NOT NULL,
+    minute_at     BIGINT NOT NULL,
+    id            BYTEA NOT NULL,
+    provider      TEXT NOT NULL,
+    provider_name TEXT NOT NULL,
+    level         BIGINT NOT NULL,
+    means         TEXT NOT NULL,
+    tag           BYTEA NOT NULL, -- a keyed hash of the other columns
+    PRIMARY KEY (pseudonym, minute_at, id)
+) PARTITION BY RANGE (minute_at);
+CREATE INDEX logins_by_minute ON logins (minute_at);
