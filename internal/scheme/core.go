@@ -75,7 +75,7 @@ func (s *Scheme) openGateway(ctx context.Context, h *home.Home) (err error) {
 		URL: s.URL, BackchannelURL: s.BackchannelURL, Site: s.Site, Sandbox: s.Sandbox,
 		Doors: slices.Concat(s.accountDoors(), s.cardDoors()), Preset: policy.Preset,
 	}, gateway.Peers{
-		Transformer: s.Transformer, Status: s.Status,
+		Transformer: s.Transformer, Status: heldStatus{s.Status, s},
 		History: s.History, Likeness: likeness{s.Ring("history")}, Fraud: s.Fraud, Audit: s.Audit,
 	})
 	if err != nil {

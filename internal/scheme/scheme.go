@@ -95,6 +95,9 @@ func Open(ctx context.Context, config Config) (*Scheme, error) {
 			return nil, errors.Join(fmt.Errorf("%s: %w", step.name, err), s.Close())
 		}
 	}
+	if err := s.noteRestores(ctx); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
 	return s, nil
 }
 

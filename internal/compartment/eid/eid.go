@@ -83,6 +83,9 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (s *Ser
 	if s.db, err = h.OpenStore(ctx, files); err != nil {
 		return nil, err
 	}
+	if err := h.VoidAfterRestore(ctx, "readings"); err != nil {
+		return nil, err
+	}
 	if s.key, err = h.Vault.Key("readings"); err != nil {
 		return nil, err
 	}

@@ -83,6 +83,9 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (g *Gat
 	if g.db, err = h.OpenStore(ctx, files); err != nil {
 		return nil, err
 	}
+	if err := h.VoidAfterRestore(ctx, "logins", "answers", "grants", "sessions", "logouts"); err != nil {
+		return nil, err
+	}
 	if g.pages, err = config.Site.Load(h.Name, files, h.Log); err != nil {
 		return nil, err
 	}

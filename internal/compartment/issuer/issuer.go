@@ -97,6 +97,9 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (i *Iss
 	if i.key, err = h.Vault.Key("cards"); err != nil {
 		return nil, err
 	}
+	if err := i.mendRestore(ctx); err != nil {
+		return nil, err
+	}
 	if i.pages, err = config.Site.Load(h.Name, files, h.Log); err != nil {
 		return nil, err
 	}

@@ -103,6 +103,9 @@ func (i *Issuer) ChangeOwnCard(ctx context.Context, order api.OwnCardOrder) (api
 
 // Documents implements [api.Documents].
 func (i *Issuer) Documents(ctx context.Context, q api.DocumentQuery) (held api.HeldDocuments, err error) {
+	if err := i.home.CheckHold(ctx); err != nil {
+		return api.HeldDocuments{}, err
+	}
 	if _, err := q.Type.Profile(); err != nil {
 		return held, fmt.Errorf("%w: %w", api.ErrInvalid, err)
 	}

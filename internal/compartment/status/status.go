@@ -56,6 +56,9 @@ func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (*Controll
 	if err != nil {
 		return nil, err
 	}
+	if err := h.VoidAfterRestore(ctx, "challenges"); err != nil {
+		return nil, err
+	}
 	h.Every(challengeLifetime, "forget unused challenges", func(ctx context.Context) error {
 		_, err := db.Exec(ctx, "DELETE FROM challenges WHERE expires_at <= $1", h.Now())
 		return err
@@ -103,8 +106,12 @@ func (c *Controller) Challenge(ctx context.Context) (string, error) {
 }
 
 // Check implements [api.StatusCheck]. A card expires on time here, whether or
-// not its issuer has said so yet.
+// not its issuer has said so yet. After a restore it answers for no card, until
+// an operator has acknowledged that.
 func (c *Controller) Check(ctx context.Context, q api.CardQuery) (api.CardState, error) {
+	if err := c.home.CheckHold(ctx); err != nil {
+		return "", err
+	}
 	pseudonym, err := api.OpenSubject(c.ring, q.Subject)
 	if err != nil {
 		return "", err

@@ -129,7 +129,14 @@ func (s *Sandbox) start() {
 // Restart stops the sandbox and starts it again from its files, on the same ports.
 func (s *Sandbox) Restart() {
 	s.t.Helper()
+	s.WhileStopped(func() {})
+}
+
+// WhileStopped is Restart with something done in between.
+func (s *Sandbox) WhileStopped(do func()) {
+	s.t.Helper()
 	s.stop()
+	do()
 	s.port = s.Port
 	s.start()
 }
