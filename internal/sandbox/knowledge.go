@@ -43,6 +43,11 @@ type tableSize struct {
 }
 
 func (b *Sandbox) whoKnowsWhat(ctx context.Context, proof api.Proof) ([]knowledge, error) {
+	// The search reads SQLite's catalogue.
+	at, err := b.Home("history").Location()
+	if _, inSQLite := at.(store.File); !inSQLite {
+		return nil, err
+	}
 	var all []knowledge
 	for _, name := range explained {
 		k := knowledge{Compartment: name}

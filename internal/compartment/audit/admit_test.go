@@ -61,7 +61,7 @@ func TestMask(t *testing.T) {
 }
 
 func TestTheStoreHoldsNoAddressOrBSN(t *testing.T) {
-	s := newSite(t)
+	s := newSQLiteSite(t)
 	l := s.open(Config{})
 	event := login("account:findable")
 	event.Query, event.Object, event.Reason = "999990019", "person:999990019", "999990019 is unknown"

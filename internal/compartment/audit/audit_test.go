@@ -17,6 +17,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/platform/home/hometest"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/protocol/checkpoint"
+	"github.com/sluier-eid/sluier/internal/testpeer/postgres"
 )
 
 // A site is a folder in which logs can be opened, as processes would.
@@ -26,7 +27,15 @@ type site struct {
 	clock *hometest.Clock
 }
 
-func newSite(t testing.TB) *site { return &site{t, t.TempDir(), hometest.NewClock()} }
+func newSite(t testing.TB) *site {
+	if postgres.Everywhere() {
+		return newPostgresSite(t)
+	}
+	return newSQLiteSite(t)
+}
+
+// newSQLiteSite is for tests that look at the file, or damage it in SQLite's dialect.
+func newSQLiteSite(t testing.TB) *site { return &site{t, t.TempDir(), hometest.NewClock()} }
 
 func (s *site) must(err error) {
 	s.Helper()
@@ -162,7 +171,7 @@ func TestRefusesADamagedLog(t *testing.T) {
 		"key removed":  {func(s *site, _ *Log, _ string) { s.must(os.Remove(s.path("secrets/checkpoint.key"))) }, "signing key is missing"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newSite(t)
+			s := newSQLiteSite(t)
 			l := s.open(Config{})
 			s.fill(l, 5)
 			earlier := string(l.known.signed)

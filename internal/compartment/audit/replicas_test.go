@@ -13,7 +13,7 @@ import (
 )
 
 func newPostgresSite(t testing.TB) *site {
-	s := newSite(t)
+	s := newSQLiteSite(t)
 	hometest.OnPostgres(t, s.home())
 	return s
 }

@@ -43,7 +43,9 @@ func (s *site) rehash(l *Log) (h head) {
 	for _, body := range bodies {
 		hashes = h.Append(hashes, tlog.RecordHash(body))
 	}
-	s.exec(l, fmt.Sprintf(`DELETE FROM hashes; INSERT INTO hashes VALUES (0, x'%x')`, hashes))
+	s.exec(l, `DELETE FROM hashes`)
+	_, err = l.db.Exec(s.Context(), `INSERT INTO hashes VALUES (0, $1)`, hashes)
+	s.must(err)
 	return h
 }
 
@@ -89,7 +91,7 @@ func TestVerifyLocatesDamage(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s := newSite(t)
+			s := newSQLiteSite(t)
 			l := s.open(Config{})
 			s.fill(l, 12)
 			earlier := string(l.known.signed)

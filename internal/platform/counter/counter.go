@@ -3,6 +3,8 @@
 //
 //	CREATE TABLE counter (next BIGINT NOT NULL);
 //	INSERT INTO counter VALUES (0);
+//
+// A restored store hands out again the numbers that were taken after its backup.
 package counter
 
 import (

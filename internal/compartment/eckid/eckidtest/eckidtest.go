@@ -22,6 +22,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/platform/home/hometest"
 	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/protocol/eck"
+	"github.com/sluier-eid/sluier/internal/testpeer/postgres"
 )
 
 // The fictional parties.
@@ -58,6 +59,9 @@ func Start(t testing.TB, config eckid.Config) *Server {
 	s.config.ClientCAs = []string{filepath.Join(s.Dir, "ca.pem")}
 	s.must(os.WriteFile(s.config.ClientCAs[0], s.Authority.CertificatePEM(), 0o600))
 	s.Supplier = s.Issue(Supplier)
+	if postgres.Everywhere() {
+		hometest.OnPostgres(t, home.At(s.Dir, "eckid"))
+	}
 	s.Restart(s.Audit)
 	t.Cleanup(func() { s.must(s.Home.Close()) })
 
