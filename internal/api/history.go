@@ -29,6 +29,8 @@ type Use struct {
 	ProviderName string          `json:"provider_name"`
 	Level        assurance.Level `json:"level"`
 	Means        Means           `json:"means"`
+	// Role is set for a login under a mandate. The means is the representative's.
+	Role MandateRole `json:"role,omitempty"`
 }
 
 // A HistoryQuery asks for one page of a person's logins.

@@ -55,7 +55,7 @@ func (l *Log) census(ctx context.Context) (map[day]census, error) {
 		var r row
 		var isTally bool
 		var tag []byte
-		if err := stored.Scan(&isTally, &r.minute, &tag, &r.pseudonym, &r.id, &r.provider, &r.providerName, &r.level, &r.means); err != nil {
+		if err := stored.Scan(&isTally, &r.minute, &tag, &r.pseudonym, &r.id, &r.provider, &r.providerName, &r.level, &r.means, &r.role); err != nil {
 			return fmt.Errorf("history holds a row that it cannot have written: %w", err)
 		}
 		d := dayOf(r.minute)
@@ -71,8 +71,8 @@ func (l *Log) census(ctx context.Context) (map[day]census, error) {
 		}
 		days[d] = c
 		return nil
-	}, `SELECT FALSE, minute_at, tag, pseudonym, id, provider, provider_name, level, means FROM logins
-		UNION ALL SELECT TRUE, day_at, tally, NULL, NULL, '', '', 0, '' FROM days`)
+	}, `SELECT FALSE, minute_at, tag, pseudonym, id, provider, provider_name, level, means, role FROM logins
+		UNION ALL SELECT TRUE, day_at, tally, NULL, NULL, '', '', 0, '', '' FROM days`)
 }
 
 func (l *Log) judge(days map[day]census, heard testimony) api.HistoryCheck {

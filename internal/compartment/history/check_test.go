@@ -82,7 +82,7 @@ func (a *archive) findings() string {
 
 func TestCheck(t *testing.T) {
 	s := sandboxtest.New(t)
-	const copyRow = "INSERT INTO logins SELECT pseudonym, minute_at + 60000, id, provider, provider_name, level, means, tag FROM logins WHERE minute_at = "
+	const copyRow = "INSERT INTO logins SELECT pseudonym, minute_at + 60000, id, provider, provider_name, level, means, role, tag FROM logins WHERE minute_at = "
 	for _, c := range []struct{ tamper, want string }{
 		{"UPDATE logins SET level = level", "[]"},
 		{"UPDATE logins SET provider_name = 'Other' WHERE minute_at = MAY1", "[{2026-05-01 altered 1}]"},

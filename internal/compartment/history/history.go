@@ -87,12 +87,12 @@ func (l *Log) List(ctx context.Context, q api.HistoryQuery) ([]api.Use, error) {
 		q.Limit = maxPage
 	}
 	return store.All(ctx, l.db, scanUse, `
-		SELECT minute_at, provider, provider_name, level, means FROM logins
+		SELECT minute_at, provider, provider_name, level, means, role FROM logins
 		WHERE pseudonym = $1 AND minute_at >= coalesce($2, 0)
 		ORDER BY minute_at DESC, id DESC LIMIT $3 OFFSET $4`, pseudonym, q.Since, q.Limit, max(q.Skip, 0))
 }
 
 func scanUse(row store.Row) (u api.Use, err error) {
-	err = row.Scan(&u.Minute, &u.Provider, &u.ProviderName, &u.Level, &u.Means)
+	err = row.Scan(&u.Minute, &u.Provider, &u.ProviderName, &u.Level, &u.Means, &u.Role)
 	return u, err
 }

@@ -13,22 +13,22 @@ import (
 
 // A row is a login as it is stored.
 type row struct {
-	pseudonym, id                 []byte
-	minute, level                 int64
-	provider, providerName, means string
+	pseudonym, id                       []byte
+	minute, level                       int64
+	provider, providerName, means, role string
 }
 
 func rowOf(pseudonym api.Subject, u api.Use) row {
 	return row{
 		pseudonym: pseudonym.Secret, minute: u.Minute.Truncate(time.Minute).UnixMilli(), level: int64(u.Level),
-		provider: u.Provider.String(), providerName: u.ProviderName, means: string(u.Means),
+		provider: u.Provider.String(), providerName: u.ProviderName, means: string(u.Means), role: string(u.Role),
 	}
 }
 
 // encode is injective, and starts with what the encoding is for.
 func (r row) encode(purpose string) []byte {
 	b := make([]byte, 0, 256)
-	for _, field := range []string{purpose, string(r.pseudonym), string(r.id), r.provider, r.providerName, r.means} {
+	for _, field := range []string{purpose, string(r.pseudonym), string(r.id), r.provider, r.providerName, r.means, r.role} {
 		b = append(binary.AppendUvarint(b, uint64(len(field))), field...)
 	}
 	return binary.AppendVarint(binary.AppendVarint(b, r.minute), r.level)
@@ -48,9 +48,9 @@ func (l *Log) insert(ctx context.Context, tx *store.Tx, rows ...row) (added int6
 	for _, r := range rows {
 		tag, term := l.mark(r)
 		fresh, err := tx.Exec(ctx, `
-			INSERT INTO logins (pseudonym, minute_at, id, provider, provider_name, level, means, tag)
-			VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT DO NOTHING`,
-			r.pseudonym, r.minute, r.id, r.provider, r.providerName, r.level, r.means, tag)
+			INSERT INTO logins (pseudonym, minute_at, id, provider, provider_name, level, means, role, tag)
+			VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT DO NOTHING`,
+			r.pseudonym, r.minute, r.id, r.provider, r.providerName, r.level, r.means, r.role, tag)
 		if err != nil {
 			return 0, err
 		}
