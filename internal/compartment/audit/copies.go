@@ -110,7 +110,7 @@ func (l *Log) copyCheckpoint() error {
 			return []byte(head.signed), nil
 		}
 		next.synced, next.syncedAt = head, now
-		return []byte(head.signed), l.home.Vault.Put(checkpointFile, []byte(head.signed))
+		return []byte(head.signed), l.home.Vault.Public().Put(checkpointFile, []byte(head.signed))
 	})
 	if err == nil {
 		l.copies = next

@@ -69,7 +69,7 @@ func (l *Log) create(ctx context.Context, tx *store.Tx) (err error) {
 	if err := l.sign(ctx, tx, &empty, 0); err != nil {
 		return err
 	}
-	if _, err := l.home.Vault.Once(checkpointFile, func() ([]byte, error) { return []byte(empty.signed), nil }); err != nil {
+	if _, err := l.home.Vault.Public().Once(checkpointFile, func() ([]byte, error) { return []byte(empty.signed), nil }); err != nil {
 		return err
 	}
 	l.known, err = l.readHead(ctx, tx)

@@ -42,7 +42,7 @@ func makeKeys(v vault.Vault, origin string) error {
 		return err
 	}
 	_, public, _ := strings.Cut(string(pair), "\n")
-	return v.Put(publicKeyFile, []byte(public))
+	return v.Public().Put(publicKeyFile, []byte(public))
 }
 
 func readKeys(v vault.Vault) (k keys, err error) {

@@ -48,7 +48,7 @@ func New(root, name string, now func() time.Time, log *slog.Logger) *Home {
 	dir := filepath.Join(root, name)
 	return &Home{
 		Name:  name,
-		Vault: vault.At(filepath.Join(dir, VaultFolder)),
+		Vault: vault.At(filepath.Join(dir, VaultFolder)).Under(vault.ProcessLock()),
 		Now:   now,
 		Log:   log.With("compartment", name),
 		dir:   dir,

@@ -29,6 +29,19 @@ func (v Vault) Key(name string) (*Key, error) {
 	if len(secret) != keySize {
 		return nil, fmt.Errorf("the key %s in %s is damaged: restore it from a backup", name, v.dir)
 	}
+	return expand(secret)
+}
+
+// KeyFrom derives the key for one purpose from a secret that cannot be guessed.
+func KeyFrom(secret []byte, purpose string) (*Key, error) {
+	uniform, err := hkdf.Key(sha256.New, secret, nil, purpose, keySize)
+	if err != nil {
+		return nil, err
+	}
+	return expand(uniform)
+}
+
+func expand(secret []byte) (*Key, error) {
 	both, err := hkdf.Expand(sha256.New, secret, "sluier vault key", 2*keySize)
 	if err != nil {
 		return nil, err
@@ -38,17 +51,21 @@ func (v Vault) Key(name string) (*Key, error) {
 
 // Seal encrypts with XChaCha20-Poly1305, whose random nonce is long enough for
 // billions of rows under one key. Equal values give different results.
-func (k *Key) Seal(plain []byte) []byte {
-	aead, _ := chacha20poly1305.NewX(k.seal) // fails only on a wrong key size
-	nonce := random(aead.NonceSize())
-	return aead.Seal(nonce, nonce, plain, nil)
-}
+func (k *Key) Seal(plain []byte) []byte { return encrypt(k.seal, plain, nil) }
 
 // Open is the inverse of Seal.
-func (k *Key) Open(sealed []byte) ([]byte, error) {
-	aead, _ := chacha20poly1305.NewX(k.seal)
+func (k *Key) Open(sealed []byte) ([]byte, error) { return decrypt(k.seal, sealed, nil) }
+
+func encrypt(key, plain, context []byte) []byte {
+	aead, _ := chacha20poly1305.NewX(key) // fails only on a wrong key size
+	nonce := random(aead.NonceSize())
+	return aead.Seal(nonce, nonce, plain, context)
+}
+
+func decrypt(key, sealed, context []byte) ([]byte, error) {
+	aead, _ := chacha20poly1305.NewX(key)
 	if n := aead.NonceSize(); len(sealed) >= n {
-		if plain, err := aead.Open(nil, sealed[:n], sealed[n:], nil); err == nil {
+		if plain, err := aead.Open(nil, sealed[:n], sealed[n:], context); err == nil {
 			return plain, nil
 		}
 	}

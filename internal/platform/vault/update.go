@@ -11,7 +11,8 @@ import (
 // Update overwrites a value that changes too often for [Vault.Put], while other
 // processes wait. Change gets the present value, empty at first, and returns nil
 // to keep it. The new one survives a crash of the process, but a power cut may
-// leave an older or a broken one, and so may a Get at the same moment.
+// leave an older or a broken one, and so may a Get at the same moment. It is
+// never encrypted, so it must be no secret.
 func (v Vault) Update(name string, change func(old []byte) ([]byte, error)) (err error) {
 	path, err := v.path(name)
 	if err != nil {

@@ -1,5 +1,14 @@
 // Package vault keeps a compartment's keys, apart from its store, so that a
 // copy of the database alone opens nothing.
+//
+// [At] gives a folder of plain files, also for what is handed to a user.
+// [Vault.Under] adds encryption at rest: each secret is sealed, together with its
+// name, under a data key, and a [Lock] wraps that key under a passphrase or a
+// token. A vault that is new when it meets a lock is encrypted from the start. One
+// that is plain stays so until [Vault.Encrypt]. [Relock] changes the lock.
+//
+// Encryption protects a copy of the folder. It is no defence against someone who
+// can write to it, since a plain file is always read as it is.
 package vault
 
 import (
@@ -10,13 +19,26 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
+	"strings"
 )
 
-// A Vault is a folder of secrets, one to a file, that only its owner can read.
-type Vault struct{ dir string }
+const temporaryFiles = ".new-*"
 
-// At returns the vault in dir, which is made when the first secret is kept.
-func At(dir string) Vault { return Vault{dir} }
+// A Vault is a folder of secrets, one to a file, that only its owner can read.
+type Vault struct {
+	dir  string
+	lock *Lock // nil where files are read and written as they are
+}
+
+// At returns the plain vault in dir, which is made when the first secret is kept.
+func At(dir string) Vault { return Vault{dir: dir} }
+
+// Under returns the same vault, with the lock that opens it if it is encrypted.
+func (v Vault) Under(lock *Lock) Vault { return Vault{v.dir, lock} }
+
+// Public returns the same folder, for files that must be readable without the lock.
+func (v Vault) Public() Vault { return At(v.dir) }
 
 // Get returns a secret, or an error that is [fs.ErrNotExist].
 func (v Vault) Get(name string) ([]byte, error) {
@@ -24,7 +46,30 @@ func (v Vault) Get(name string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return os.ReadFile(path)
+	content, err := os.ReadFile(path)
+	if err != nil || v.lock == nil || !isSealed(content) {
+		return content, err
+	}
+	return v.unseal(name, content)
+}
+
+// Names lists the secrets, in order.
+func (v Vault) Names() ([]string, error) {
+	names, err := v.files()
+	return slices.DeleteFunc(names, isWrapping), err
+}
+
+func (v Vault) files() (names []string, _ error) {
+	entries, err := os.ReadDir(v.dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	for _, entry := range entries {
+		if !entry.IsDir() && !strings.HasPrefix(entry.Name(), ".") {
+			names = append(names, entry.Name())
+		}
+	}
+	return names, nil
 }
 
 // Once returns a secret, which create makes the first time. When several
@@ -37,7 +82,7 @@ func (v Vault) Once(name string, create func() ([]byte, error)) ([]byte, error) 
 	if secret, err = create(); err != nil {
 		return nil, fmt.Errorf("make the secret %s: %w", name, err)
 	}
-	if err := v.write(name, secret, os.Link); err != nil && !errors.Is(err, fs.ErrExist) {
+	if err := v.keep(name, secret, os.Link); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
 	return v.Get(name)
@@ -56,7 +101,7 @@ func (v Vault) Load(name string, into encoding.BinaryUnmarshaler, create func() 
 }
 
 // Put keeps a secret, replacing any of that name.
-func (v Vault) Put(name string, secret []byte) error { return v.write(name, secret, os.Rename) }
+func (v Vault) Put(name string, secret []byte) error { return v.keep(name, secret, os.Rename) }
 
 // Delete removes a secret, if it is there.
 func (v Vault) Delete(name string) error {
@@ -64,10 +109,29 @@ func (v Vault) Delete(name string) error {
 	if err != nil {
 		return err
 	}
-	if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
-		return err
+	if _, err := os.Lstat(path); errors.Is(err, fs.ErrNotExist) {
+		return nil
 	}
-	return nil
+	return v.alone(func() error {
+		if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		return nil
+	})
+}
+
+// keep writes a secret, sealed if the vault is encrypted.
+func (v Vault) keep(name string, secret []byte, publish func(from, to string) error) error {
+	return v.alone(func() error {
+		key, err := v.keyForWriting()
+		if err != nil {
+			return err
+		}
+		if key != nil {
+			secret = key.seal(name, secret)
+		}
+		return v.write(name, secret, publish)
+	})
 }
 
 // write makes a secret appear whole and durably, or not at all.
@@ -79,7 +143,7 @@ func (v Vault) write(name string, secret []byte, publish func(from, to string) e
 	if err := os.MkdirAll(v.dir, 0o700); err != nil {
 		return err
 	}
-	f, err := os.CreateTemp(v.dir, ".new-*")
+	f, err := os.CreateTemp(v.dir, temporaryFiles)
 	if err != nil {
 		return err
 	}
