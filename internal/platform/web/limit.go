@@ -29,11 +29,17 @@ func NewLimiter(perSecond float64, burst int, now func() time.Time) *Limiter {
 	return &Limiter{rate: rate.Limit(perSecond), burst: burst, now: now}
 }
 
+// subscriber returns what the addresses of one line have in common.
+func subscriber(address netip.Addr) netip.Addr {
+	if address.Is6() {
+		return netip.PrefixFrom(address, 64).Masked().Addr()
+	}
+	return address
+}
+
 // Allow counts a request, and reports whether it is within the limit.
 func (l *Limiter) Allow(address netip.Addr) bool {
-	if address.Is6() {
-		address = netip.PrefixFrom(address, 64).Masked().Addr()
-	}
+	address = subscriber(address)
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	bucket := l.recent[address]
@@ -53,8 +59,8 @@ func (l *Limiter) Allow(address netip.Addr) bool {
 func (l *Limiter) Guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if !l.Allow(Address(r)) {
-			w.Header().Set("Retry-After", "1")
-			http.Error(w, "Too many requests from your address. Try again in a moment.", http.StatusTooManyRequests)
+			w.Header().Set("Retry-After", retryAfter[http.StatusTooManyRequests])
+			RefuseInText(w, r, http.StatusTooManyRequests)
 			return
 		}
 		next.ServeHTTP(w, r)

@@ -1,5 +1,8 @@
 // Package web holds what every HTTP listener of the scheme has in common:
 // time-outs, limits and protective headers.
+//
+// [Listen] shares out the connections, a [Gate] before the routes limits rates,
+// bodies and load, and [Serve] runs the two until it is told to stop.
 package web
 
 import (
@@ -10,13 +13,10 @@ import (
 	"net/http"
 	"net/netip"
 	"time"
-
-	"golang.org/x/net/netutil"
 )
 
 const (
 	maxHeaderBytes = 64 << 10 // a signed SAML redirect with a full RelayState takes 10 KiB
-	maxConnections = 4096     // further ones wait to be accepted
 	shutdownGrace  = 10 * time.Second
 )
 
@@ -45,15 +45,6 @@ func Serve(ctx context.Context, listener net.Listener, handler http.Handler, log
 		return err
 	}
 	return server.Close()
-}
-
-// Listen listens on a TCP address, for a bounded number of connections.
-func Listen(address string) (net.Listener, error) {
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return nil, err
-	}
-	return netutil.LimitListener(listener, maxConnections), nil
 }
 
 // protect sets the strictest headers; a page loosens what it must.
