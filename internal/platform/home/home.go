@@ -41,6 +41,7 @@ type job struct {
 	interval time.Duration
 	run      func(context.Context) error
 	wake     chan struct{}
+	tally    *tally
 }
 
 // New returns the home of the compartment name, in the folder root/name.
@@ -78,7 +79,7 @@ func (h *Home) Store() *store.DB { return h.db }
 // Every adds a job that runs at the start, then at each interval, and soon
 // after wake is called. A job must be safe to run in several processes at once.
 func (h *Home) Every(interval time.Duration, name string, run func(context.Context) error) (wake func()) {
-	j := job{name, interval, run, make(chan struct{}, 1)}
+	j := job{name, interval, run, make(chan struct{}, 1), new(tally)}
 	h.jobs = append(h.jobs, j)
 	return func() {
 		select {
@@ -96,7 +97,10 @@ func (h *Home) Run(ctx context.Context) {
 		running.Go(func() {
 			tick := time.Tick(j.interval)
 			for ctx.Err() == nil {
-				if err := j.run(ctx); err != nil && ctx.Err() == nil {
+				if err := j.run(ctx); err == nil {
+					j.tally.succeeded.Store(new(h.Now()))
+				} else if ctx.Err() == nil {
+					j.tally.failures.Add(1)
 					h.Log.Error("job failed", "job", j.name, "error", err)
 				}
 				select {

@@ -60,7 +60,7 @@ func New[T any](h *home.Home, queue string, deliver func(context.Context, T) err
 		return nil, err
 	}
 	o := &Outbox[T]{home: h, db: h.Store(), key: key, queue: queue, deliver: deliver}
-	o.wake = h.Every(pollInterval, "outbox "+queue, o.Flush)
+	o.wake = h.Every(pollInterval, jobPrefix+queue, o.Flush)
 	return o, nil
 }
 

@@ -49,6 +49,7 @@ type DB struct {
 	timeout time.Duration // of a statement, where a network lies between
 	reads   statements
 	writer  *writer // nil if the store is only read
+	tally   tally
 }
 
 // A dialect is what differs between the back ends.

@@ -53,6 +53,7 @@ func (w *writer) run() {
 			if group = w.gather(group); err == nil {
 				err = w.commit(group)
 			}
+			w.db.tally.count(group, err)
 			for _, write := range group {
 				if err != nil {
 					write.err = fmt.Errorf("write to the store: %w", err)
