@@ -9,6 +9,8 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/privacy"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/protocol/checkpoint"
 )
@@ -23,6 +25,15 @@ const (
 type Expiry struct {
 	Records int64     `json:"records"` // the first so many of the log
 	Before  time.Time `json:"before"`  // all were received before this
+}
+
+// Retain adds the job that expires records. It goes by whole days in UTC,
+// because each expiry is a record too.
+func (l *Log) Retain(policy privacy.Policy) {
+	l.home.Retain(time.Hour, "expire records", func(ctx context.Context, s *home.Sweep) {
+		removed, err := l.Expire(ctx, policy.Audit.Before(s.Now).Truncate(24*time.Hour))
+		s.Note("records", removed, err)
+	})
 }
 
 // Expire deletes the records that the log received before a time, up to the

@@ -59,7 +59,7 @@ func Open(ctx context.Context, h *home.Home, config Config, audit api.Audit) (*S
 		return nil, err
 	}
 	h.Every(time.Minute, "count single requests", s.flushSingles)
-	h.Every(time.Hour, "delete old results", s.sweep)
+	h.Retain(time.Hour, "delete old results", forgetResults)
 	return s, nil
 }
 
@@ -94,14 +94,5 @@ func changeOne(ctx context.Context, tx *store.Tx, query string, args ...any) err
 	if err == nil && changed == 0 {
 		return api.ErrNotFound
 	}
-	return err
-}
-
-func (s *Service) sweep(ctx context.Context) error {
-	now := s.home.Now()
-	if _, err := s.db.Exec(ctx, `DELETE FROM results WHERE expires <= $1`, now); err != nil {
-		return err
-	}
-	_, err := s.db.Exec(ctx, `DELETE FROM volumes WHERE hour <= $1`, now.Add(-day))
 	return err
 }

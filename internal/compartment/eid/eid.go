@@ -92,9 +92,6 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (s *Ser
 	if s.pages, err = config.Site.Load(h.Name, files, h.Log); err != nil {
 		return nil, err
 	}
-	h.Every(time.Minute, "forget old readings", func(ctx context.Context) error {
-		_, err := s.db.Exec(ctx, "DELETE FROM readings WHERE expires_at <= $1", h.Now())
-		return err
-	})
+	h.Retain(time.Minute, "forget old readings", func(ctx context.Context, sweep *home.Sweep) { sweep.Expired(ctx, "readings") })
 	return s, nil
 }

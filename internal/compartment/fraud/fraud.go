@@ -73,7 +73,7 @@ func (l *Log) Connect(config Config, peers Peers) (err error) {
 	}
 	l.peers = peers
 	l.post, err = newPost(l.home, config, peers)
-	l.home.Every(time.Minute, "forget sightings", l.forgetSightings)
+	l.home.Retain(time.Minute, "forget sightings", forgetSightings)
 	return err
 }
 

@@ -3,7 +3,21 @@ package fraud
 import (
 	"context"
 	"time"
+
+	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/privacy"
 )
+
+// Retain adds the job that removes old events, alerts and closed cases.
+func (l *Log) Retain(policy privacy.Policy) {
+	l.home.Retain(time.Hour, "expire events and cases", func(ctx context.Context, s *home.Sweep) {
+		before := policy.Fraud.Before(s.Now)
+		removed, err := l.Expire(ctx, before)
+		s.Note("events and alerts", removed, err)
+		removed, err = l.ExpireCases(ctx, before)
+		s.Note("cases", removed, err)
+	})
+}
 
 // Expire removes the events and alerts from before a time, and returns how
 // many. A case keeps its own copies.

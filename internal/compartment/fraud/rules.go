@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
@@ -111,9 +112,6 @@ func (l *Log) count(ctx context.Context, tx *store.Tx, r rule, p pattern, e even
 	return won == 1, err
 }
 
-func (l *Log) forgetSightings(ctx context.Context) error {
-	_, err := l.drain(ctx, `
-		DELETE FROM sightings WHERE until_at <= $1 AND (pattern, member) IN (
-			SELECT pattern, member FROM sightings WHERE until_at <= $1 LIMIT 1000)`, l.home.Now())
-	return err
+func forgetSightings(ctx context.Context, s *home.Sweep) {
+	s.Drain(ctx, "sightings", "pattern, member", "until_at <= $1", s.Now)
 }

@@ -6,8 +6,18 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/privacy"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
+
+// Retain adds the job that removes old logins.
+func (u *Upkeep) Retain(policy privacy.Policy) {
+	u.log.home.Retain(time.Hour, "expire logins", func(ctx context.Context, s *home.Sweep) {
+		removed, err := u.Expire(ctx, policy.History.Before(s.Now))
+		s.Note("logins", removed, err)
+	})
+}
 
 // Expire implements [api.HistoryUpkeep]. It drops whole months where the store
 // has them, and removes the rest a thousand logins at a time, so that new ones

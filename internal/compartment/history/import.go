@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -78,7 +79,6 @@ func (l *Log) Import(ctx context.Context, receipt Receipt, logins []OldLogin) (a
 	return added, err
 }
 
-func (l *Log) forgetReceipts(ctx context.Context) error {
-	_, err := l.db.Exec(ctx, "DELETE FROM receipts WHERE imported_at < $1", l.home.Now().Add(-receiptLifetime))
-	return err
+func forgetReceipts(ctx context.Context, s *home.Sweep) {
+	s.Delete(ctx, "receipts", "imported_at < $1", s.Now.Add(-receiptLifetime))
 }

@@ -36,7 +36,7 @@ func (l *Log) Upkeep(audit Audit) *Upkeep { return &Upkeep{l, audit} }
 // Schedule adds history's periodic jobs. Call it once, before the scheme is served.
 func (u *Upkeep) Schedule() {
 	u.log.home.Every(time.Hour, "seal days", u.Seal)
-	u.log.home.Every(time.Hour, "forget receipts", u.log.forgetReceipts)
+	u.log.home.Retain(time.Hour, "forget receipts", forgetReceipts)
 }
 
 // A seal is the audit log's word on a day.

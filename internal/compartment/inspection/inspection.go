@@ -25,6 +25,7 @@ var statuses = []api.MeansStatus{api.StatusRequested, api.StatusActive, api.Stat
 
 // A Register implements [api.Inspection].
 type Register struct {
+	home *home.Home
 	db   *store.DB
 	ring *polymorph.KeyRing
 }
@@ -32,7 +33,7 @@ type Register struct {
 // Open opens the compartment, with the keys of [api.InspectionParty].
 func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (*Register, error) {
 	db, err := h.OpenStore(ctx, files)
-	return &Register{db, ring}, err
+	return &Register{h, db, ring}, err
 }
 
 // Note implements [api.Inspection].

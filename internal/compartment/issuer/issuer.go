@@ -20,6 +20,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/platform/privacy"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 	"github.com/sluier-eid/sluier/internal/platform/web"
@@ -107,16 +108,20 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (i *Iss
 		return nil, err
 	}
 	h.Every(time.Hour, "expire cards", i.expire)
-	h.Every(time.Minute, "forget visits and guesses", i.forget)
+	h.Retain(time.Minute, "forget visits and guesses", forget)
 	return i, i.openQueues()
 }
 
-func (i *Issuer) forget(ctx context.Context) error {
-	return i.db.Write(ctx, func(tx *store.Tx) error {
-		if _, err := tx.Exec(ctx, "DELETE FROM visits WHERE expires_at <= $1", i.home.Now()); err != nil {
-			return err
-		}
-		_, err := tx.Exec(ctx, "DELETE FROM guesses WHERE until_at <= $1", i.home.Now())
-		return err
+func forget(ctx context.Context, s *home.Sweep) {
+	s.Expired(ctx, "visits")
+	s.Delete(ctx, "guesses", "until_at <= $1", s.Now)
+}
+
+// Retain adds the job that removes old cards. It counts from the date on the
+// document, also of one that ended sooner: until then its chip answers, and its
+// sequence number must not go to another card.
+func (i *Issuer) Retain(policy privacy.Policy) {
+	i.home.Retain(time.Hour, "forget old cards", func(ctx context.Context, s *home.Sweep) {
+		s.Drain(ctx, "cards", "id", "expires_at < $1", policy.Means.Before(s.Now))
 	})
 }

@@ -89,24 +89,34 @@ func (i *Issuer) deliver(ctx context.Context, r *record) (inEffect bool) {
 }
 
 func (i *Issuer) tellStatus(ctx context.Context, n news) error {
-	subject, err := i.peers.Activation.Direct(ctx, api.DirectOrder{BSN: n.BSN, Recipient: api.StatusParty.OIN})
+	change, err := i.forStatus(ctx, n)
 	if err != nil {
 		return err
 	}
-	return i.peers.Status.Register(ctx, api.CardChange{
+	return i.peers.Status.Register(ctx, change)
+}
+
+func (i *Issuer) forStatus(ctx context.Context, n news) (api.CardChange, error) {
+	subject, err := i.peers.Activation.Direct(ctx, api.DirectOrder{BSN: n.BSN, Recipient: api.StatusParty.OIN})
+	return api.CardChange{
 		Subject: subject, Means: n.Card.Means, Sequence: n.Sequence, State: n.Card.State(), Version: n.Version, Expires: n.Card.Expires,
-	})
+	}, err
 }
 
 func (i *Issuer) tellInspection(ctx context.Context, n news) error {
-	subject, err := i.peers.Activation.Direct(ctx, api.DirectOrder{BSN: n.BSN, Recipient: api.InspectionParty.OIN})
+	change, err := i.forInspection(ctx, n)
 	if err != nil {
 		return err
 	}
-	return i.peers.Inspection.Note(ctx, api.MeansChange{Subject: subject, MeansRecord: api.MeansRecord{
-		Means: n.Card.Means, ID: hex.EncodeToString(i.tag("inspection", string(n.Card.ID))[:16]), Label: n.Card.Expires.Format("01/2006"),
-		Level: assurance.Hoog, Status: inspectionWords[n.Card.State()], Changed: n.Card.Changed,
-	}})
+	return i.peers.Inspection.Note(ctx, change)
+}
+
+func (i *Issuer) forInspection(ctx context.Context, n news) (api.MeansChange, error) {
+	subject, err := i.peers.Activation.Direct(ctx, api.DirectOrder{BSN: n.BSN, Recipient: api.InspectionParty.OIN})
+	return api.MeansChange{Subject: subject, MeansRecord: api.MeansRecord{
+		Means: n.Card.Means, ID: api.IssuerMark + hex.EncodeToString(i.tag("inspection", string(n.Card.ID))[:16]),
+		Label: n.Card.Expires.Format("01/2006"), Level: assurance.Hoog, Status: inspectionWords[n.Card.State()], Changed: n.Card.Changed,
+	}}, err
 }
 
 // post keeps a letter for someone whom the registry does not know yet, since

@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
@@ -135,7 +136,6 @@ func (t tally) save(ctx context.Context, tx *store.Tx) error {
 	return err
 }
 
-func (r *Register) forgetGuesses(ctx context.Context) error {
-	_, err := r.db.Exec(ctx, "DELETE FROM guesses WHERE forget_at <= $1", r.home.Now())
-	return err
+func forgetGuesses(ctx context.Context, s *home.Sweep) {
+	s.Delete(ctx, "guesses", "forget_at <= $1", s.Now)
 }

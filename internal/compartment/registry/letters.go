@@ -9,6 +9,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/registry/letter"
+	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -118,15 +119,13 @@ func (r *Register) stationery() letter.Stationery {
 	return letter.Stationery{Sender: r.config.Sender, ReturnAddress: r.config.ReturnAddress, Test: r.config.Test}
 }
 
-func (r *Register) forgetLetters(ctx context.Context) error {
+func (r *Register) forgetLetters(ctx context.Context, s *home.Sweep) {
 	horizon := r.letterHorizon()
-	unsent, err := r.db.Exec(ctx, "DELETE FROM letters WHERE created_at <= $1 AND batch IS NULL", horizon)
-	if unsent > 0 && !r.config.Test {
+	if unsent := s.Delete(ctx, "letters", "created_at <= $1 AND batch IS NULL", horizon); unsent > 0 && !r.config.Test {
 		r.home.Log.Warn("letters expired that were never exported; run 'sluier registry export' every working day", "letters", unsent)
 	}
-	_, letters := r.db.Exec(ctx, "DELETE FROM letters WHERE created_at <= $1", horizon)
-	_, batches := r.db.Exec(ctx, "DELETE FROM batches WHERE created_at <= $1", horizon)
-	return errors.Join(err, letters, batches)
+	s.Delete(ctx, "letters", "created_at <= $1", horizon)
+	s.Delete(ctx, "batches", "created_at <= $1", horizon)
 }
 
 // letterHorizon is the moment up to which letters are past their retention.

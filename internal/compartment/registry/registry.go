@@ -76,8 +76,8 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (r *Reg
 	if r.key, err = h.Vault.Key("records"); err != nil {
 		return nil, err
 	}
-	h.Every(10*time.Minute, "forget old guesses", r.forgetGuesses)
-	h.Every(time.Hour, "forget old letters", r.forgetLetters)
+	h.Retain(10*time.Minute, "forget old guesses", forgetGuesses)
+	h.Retain(time.Hour, "forget old letters", r.forgetLetters)
 	h.Every(time.Minute, "settle a stopped import", r.settleImport)
 	return r, nil
 }

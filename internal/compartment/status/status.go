@@ -5,7 +5,7 @@
 // chip's sequence number, and keeps no trace of being asked. A change comes
 // with a DEP, which takes a BSN to get, so the gateway cannot write. A question
 // comes with a VP that holds a live challenge, which takes a PIP to get, so the
-// issuer cannot ask.
+// issuer cannot ask. It can compare the copies here with its own cards, by DEP.
 package status
 
 import (
@@ -59,10 +59,7 @@ func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (*Controll
 	if err := h.VoidAfterRestore(ctx, "challenges"); err != nil {
 		return nil, err
 	}
-	h.Every(challengeLifetime, "forget unused challenges", func(ctx context.Context) error {
-		_, err := db.Exec(ctx, "DELETE FROM challenges WHERE expires_at <= $1", h.Now())
-		return err
-	})
+	h.Retain(challengeLifetime, "forget unused challenges", func(ctx context.Context, s *home.Sweep) { s.Expired(ctx, "challenges") })
 	return &Controller{h, db, ring}, nil
 }
 
@@ -83,6 +80,8 @@ func (c *Controller) Register(ctx context.Context, change api.CardChange) error 
 		switch {
 		case err != nil || change.Version <= was.version:
 			return err
+		case was.state == api.CardUnknown && !c.home.Now().Before(change.Expires):
+			return nil // retention was sooner than the news
 		case !slices.Contains(next[was.state], change.State):
 			return fmt.Errorf("%w: a card that is %s cannot become %.20q", api.ErrNotAllowed, was.state, change.State)
 		}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -28,9 +29,8 @@ type FraudDesk struct {
 
 // FraudDesk returns the desk that honours the orders of this office.
 func (s *Service) FraudDesk(office ed25519.PublicKey, audit api.Audit) *FraudDesk {
-	s.home.Every(time.Hour, "forget used orders", func(ctx context.Context) error {
-		_, err := s.home.Store().Exec(ctx, "DELETE FROM used_orders WHERE expires_at < $1", s.home.Now().Add(-usedMargin))
-		return err
+	s.home.Retain(time.Hour, "forget used orders", func(ctx context.Context, sweep *home.Sweep) {
+		sweep.Delete(ctx, "used_orders", "expires_at < $1", sweep.Now.Add(-usedMargin))
 	})
 	return &FraudDesk{s, office, audit}
 }

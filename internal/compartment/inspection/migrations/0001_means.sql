@@ -9,3 +9,4 @@ CREATE TABLE means (
     changed_at BIGINT NOT NULL,
     PRIMARY KEY (pseudonym, means, id)
 );
+CREATE INDEX ended_means ON means (changed_at) WHERE status IN ('revoked', 'expired');

@@ -19,6 +19,7 @@ CREATE TABLE cards (
     expires_at      BIGINT NOT NULL,
     UNIQUE (bsn, means, earlier)
 );
+CREATE INDEX cards_by_age ON cards (expires_at);
 CREATE INDEX cards_expiry ON cards (expires_at) WHERE validity IN ('valid', 'suspended');
 
 CREATE TABLE authority (

@@ -8,6 +8,7 @@ CREATE TABLE cards (
     expires_at BIGINT NOT NULL,
     PRIMARY KEY (pseudonym, means, sequence)
 );
+CREATE INDEX cards_by_age ON cards (expires_at);
 
 CREATE TABLE challenges (
     nonce      BYTEA PRIMARY KEY,
