@@ -46,8 +46,8 @@ type HistoryUpkeep interface {
 	// Expire removes the logins of the days (in UTC) that ended by before, and
 	// returns how many. The check still passes afterwards.
 	Expire(ctx context.Context, before time.Time) (int64, error)
-	// Check reads all history and tells whether it is as it was written.
-	Check(ctx context.Context) (HistoryCheck, error)
+
+	HistoryChecker
 }
 
 // A HistoryCheck is the outcome of a check. History is intact if it has no findings.

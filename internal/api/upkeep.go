@@ -13,6 +13,12 @@ type Retention interface {
 	Retention(ctx context.Context) ([]home.RetentionJob, error)
 }
 
+// HistoryChecker is history as the data-quality report sees it.
+type HistoryChecker interface {
+	// Check reads all history and tells whether it is as it was written.
+	Check(ctx context.Context) (HistoryCheck, error)
+}
+
 // Ended reports whether a card in this state can never log in again.
 func (s CardState) Ended() bool { return s == CardRevoked || s == CardExpired }
 

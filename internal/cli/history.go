@@ -23,6 +23,15 @@ var damages = map[api.HistoryDamage]string{
 	api.HistoryRolledBack: "not what the audit log has sealed",
 }
 
+var errHistoryDamaged = errors.New("history is not as it was written: keep a copy of its store, and report this as a security incident")
+
+func describeDamage(f api.HistoryFinding) string {
+	if f.Logins == 0 {
+		return f.Day + ": " + damages[f.Damage]
+	}
+	return fmt.Sprintf("%s: %s (logins: %d)", f.Day, damages[f.Damage], f.Logins)
+}
+
 func historyCheckCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "check",
@@ -37,14 +46,10 @@ func historyCheckCommand() *cobra.Command {
 				}
 				out := cmd.OutOrStdout()
 				for _, f := range result.Findings {
-					count := ""
-					if f.Logins > 0 {
-						count = fmt.Sprintf(" (logins: %d)", f.Logins)
-					}
-					fmt.Fprintf(out, "%s: %s%s\n", f.Day, damages[f.Damage], count)
+					fmt.Fprintln(out, describeDamage(f))
 				}
 				if len(result.Findings) > 0 {
-					return errors.New("history is not as it was written: keep a copy of its store, and report this as a security incident")
+					return errHistoryDamaged
 				}
 				_, err = fmt.Fprintf(out, "History is intact (logins: %d, days: %d).\n", result.Logins, result.Days)
 				return err

@@ -16,7 +16,7 @@ import (
 
 type cards struct {
 	Status     *status.Controller
-	Inspection api.Inspection
+	Inspection *inspection.Register
 	Issuer     *issuer.Issuer
 	EID        *eid.Server
 }

@@ -23,10 +23,14 @@ func (s *Scheme) openOffice(ctx context.Context, h *home.Home) error {
 	if err != nil {
 		return err
 	}
-	s.Office, err = office.Open(ctx, h, office.Config{Site: s.Site, Orders: casework.Orders, Team: casework.Team}, office.Peers{
+	if err := s.retain(); err != nil {
+		return err
+	}
+	config := office.Config{Site: s.Site, Orders: casework.Orders, Team: casework.Team, Privacy: s.Compartments.Retention}
+	s.Office, err = office.Open(ctx, h, config, office.Peers{
 		Audit: s.Audit, Log: s.Audit, Activation: s.Activation, Accounts: s.Accounts, Inspection: s.Inspection,
 		Cards: s.Issuer, Counter: cardCounter{s.Issuer}, Alerts: s.Fraud, Cases: s.Fraud,
-		Providers: providerDesk{s.Gateway, s}, Keys: keyDesk{s}, Schools: s.EckID,
+		Providers: providerDesk{s.Gateway, s}, Keys: keyDesk{s}, Schools: s.EckID, Upkeep: s.upkeepPeers(),
 	})
 	if err != nil {
 		return err

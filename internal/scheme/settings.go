@@ -17,6 +17,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/registry"
 	"github.com/sluier-eid/sluier/internal/courier"
 	"github.com/sluier-eid/sluier/internal/platform/config"
+	"github.com/sluier-eid/sluier/internal/platform/privacy"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 )
 
@@ -35,6 +36,8 @@ type Compartments struct {
 	EID      eid.Policy      `koanf:"eid"`
 	EckID    eckid.Config    `koanf:"eckid"`
 	BSNk     bsnk.Config     `koanf:"bsnk"`
+
+	Retention privacy.Policy `koanf:"retention"`
 }
 
 // Settings are what every process that opens a scheme must agree on.

@@ -21,6 +21,8 @@ func (d desks) home(v *console.Visit) error {
 	}{
 		{access.SeeChanges, "changes", "/changes", d.changes.Awaiting},
 		{access.ReadLog, "review", "/audit/review", d.log.Overdue},
+		{access.Oversee, "retention", "/retention", d.privacy.Alarms},
+		{access.Oversee, "quality", "/quality", d.privacy.Unsound},
 		{access.SeeRequests, "requests", "/requests", d.service.Pressing},
 		{access.Investigate, "alerts", "/alerts", d.fraud.OpenAlerts},
 		{access.RevealInCase, "cases", "/cases", d.fraud.Undecided},

@@ -9,6 +9,7 @@
 //	roster    staff, their trail of grants, and sessions
 //	foureyes  changes that wait for a second person
 //	console   logging in, checking a route's right, forms and the menu
+//	upkeep    the watch on retention, and the data-quality report
 //	…desk     one job's handlers and kinds of change
 //
 // To add a page, write a handler that ends in [console.Visit.Show], put its
@@ -38,8 +39,10 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/office/schooldesk"
 	"github.com/sluier-eid/sluier/internal/compartment/office/servicedesk"
 	"github.com/sluier-eid/sluier/internal/compartment/office/staffdesk"
+	"github.com/sluier-eid/sluier/internal/compartment/office/upkeep"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/platform/privacy"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -52,6 +55,8 @@ type Config struct {
 	// Orders signs what two members of the fraud team agreed on, and Team opens the answer.
 	Orders api.OrderKey       `koanf:"-"`
 	Team   *polymorph.KeyRing `koanf:"-"`
+	// Privacy is the section [retention], on which the office keeps watch.
+	Privacy privacy.Policy `koanf:"-"`
 
 	IdleTimeout     time.Duration `koanf:"idle_timeout"`     // 15 minutes
 	AbsoluteTimeout time.Duration `koanf:"absolute_timeout"` // 8 hours
@@ -85,12 +90,14 @@ type Peers struct {
 	Providers  api.ProviderDesk
 	Keys       api.KeyDesk
 	Schools    api.EckID
+	Upkeep     upkeep.Peers
 }
 
 // An Office is the compartment.
 type Office struct {
 	console *console.Console
 	site    *pages.Site
+	upkeep  *upkeep.Service
 }
 
 // Open opens the compartment.
@@ -125,11 +132,14 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (*Offic
 			Alerts: peers.Alerts, Cases: peers.Cases, Activation: peers.Activation, Roster: c.Roster, Orders: config.Orders, Team: config.Team,
 		},
 	}
+	if d.privacy.Upkeep, err = upkeep.New(h, config.Privacy, peers.Upkeep); err != nil {
+		return nil, err
+	}
 	c.Routes = d.routes()
 	h.Every(time.Hour, "drop old sessions and requests", func(ctx context.Context) error {
 		return errors.Join(c.Roster.DropIdleSessions(ctx, c.Timeouts), d.service.DropRequests(ctx, h.Now().Add(-config.Retention)))
 	})
-	return &Office{c, config.Site}, nil
+	return &Office{c, config.Site, d.privacy.Upkeep}, nil
 }
 
 // BackRoutes serves the office to whoever has proved a member's certificate.
@@ -147,3 +157,6 @@ func (o *Office) StandInRoutes(mux *http.ServeMux, certificates []*x509.Certific
 
 // Roster returns the staff, for an operator's commands.
 func (o *Office) Roster() *roster.Roster { return o.console.Roster }
+
+// Upkeep returns the watch on retention and data quality, for an operator's commands.
+func (o *Office) Upkeep() *upkeep.Service { return o.upkeep }

@@ -9,6 +9,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/office/changedesk"
 	"github.com/sluier-eid/sluier/internal/compartment/office/console"
 	"github.com/sluier-eid/sluier/internal/compartment/office/frauddesk"
+	"github.com/sluier-eid/sluier/internal/compartment/office/privacydesk"
 	"github.com/sluier-eid/sluier/internal/compartment/office/providerdesk"
 	"github.com/sluier-eid/sluier/internal/compartment/office/schooldesk"
 	"github.com/sluier-eid/sluier/internal/compartment/office/servicedesk"
@@ -24,6 +25,7 @@ type desks struct {
 	cards     carddesk.Desk
 	providers providerdesk.Desk
 	schools   schooldesk.Desk
+	privacy   privacydesk.Desk
 }
 
 // routes gives each route its right. The menu follows their order.
@@ -63,6 +65,8 @@ func (d desks) routes() []console.Route {
 		form("/audit/record", access.RevealInLog, d.log.AskAddress, d.log.Record),
 		menu("review", page("/audit/review", access.ReadLog, d.log.Review)),
 		form("/audit/review", access.ReadLog, d.log.SignOff, d.log.Review),
+		menu("retention", page("/retention", access.Oversee, d.privacy.Retention)),
+		menu("quality", page("/quality", access.Oversee, d.privacy.Quality)),
 
 		menu("requests", page("/requests", access.SeeRequests, d.service.Requests)),
 		form("/requests", access.NoteRequests, d.service.NoteRequest, d.service.Requests),

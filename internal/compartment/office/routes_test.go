@@ -34,7 +34,10 @@ var admitted = map[string][]string{
 		"GET /alerts", "POST /alerts/{id}", "GET /cases", "GET /cases/new", "POST /cases/new", "GET /cases/{id}", "POST /cases/{id}",
 		"POST /cases/{id}/requests", "POST /cases/{id}/requests/{request}", "POST /cases/{id}/requests/{request}/reveal",
 	},
-	"PC": {"GET /audit", "POST /audit", "POST /audit/export", "GET /audit/record", "POST /audit/record", "GET /audit/review", "POST /audit/review"},
+	"PC": {
+		"GET /audit", "POST /audit", "POST /audit/export", "GET /audit/record", "POST /audit/record", "GET /audit/review", "POST /audit/review",
+		"GET /retention", "GET /quality",
+	},
 	"D": {
 		"GET /providers", "GET /providers/new", "POST /providers/new", "GET /providers/one", "POST /providers/one",
 		"GET /keys", "GET /keys/{oin}", "POST /keys/{oin}",

@@ -28,6 +28,9 @@ func TestEveryTextExists(t *testing.T) {
 		{"../../api/fraud.go", `FraudRule = "(.+?)"`, "rule.", "pages"},
 		{"../../api/*.go", `(?:AccountState|MeansStatus|CardStatus|Validity) = "(.+?)"`, "status.", "pages"},
 		{"../../api/eckid.go", `EckLimit = "(.+?)"`, "limit.", "pages"},
+		{"upkeep/jobs.go", `Health = "(.+?)"`, "health.", "pages"},
+		{"../../api/upkeep.go", `Difference = "(.+?)"`, "difference.", "pages"},
+		{"../../api/history.go", `HistoryDamage = "(.+?)"`, "damage.", "pages"},
 		{"refusal/refusal.go", `Reason = "(.+?)"`, "", "refusal/texts"},
 	} {
 		sources := []fs.FS{os.DirFS(".")}

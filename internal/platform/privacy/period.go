@@ -93,7 +93,7 @@ func (p Period) In(lang pages.Language) string {
 // reaches the last day of a shorter month, so nothing is removed early.
 func (p Period) Before(t time.Time) time.Time {
 	if t = t.UTC(); p.unit.months == 0 {
-		return t.Add(-p.about())
+		return t.Add(-p.Length())
 	}
 	then := t.AddDate(0, -p.count*p.unit.months, 0)
 	if then.Day() != t.Day() {
@@ -102,4 +102,5 @@ func (p Period) Before(t time.Time) time.Time {
 	return then
 }
 
-func (p Period) about() time.Duration { return time.Duration(p.count) * p.unit.about }
+// Length takes a month for 30 days, and a year for 365.
+func (p Period) Length() time.Duration { return time.Duration(p.count) * p.unit.about }

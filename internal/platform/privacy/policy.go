@@ -43,13 +43,13 @@ func (p Policy) Complete() (Policy, error) {
 		}
 	}
 	switch {
-	case p.Audit.about() < minAudit:
+	case p.Audit.Length() < minAudit:
 		return p, errors.New("retention.audit must be at least 90 days: the log holds the seals by which history is checked")
-	case min(p.History.about(), p.Fraud.about(), p.Technical.about()) < weeks.about:
+	case min(p.History.Length(), p.Fraud.Length(), p.Technical.Length()) < weeks.about:
 		return p, errors.New("retention.history, fraud and technical must be at least 1 week: check their units")
-	case p.Means.about() < p.Technical.about()+weeks.about:
+	case p.Means.Length() < p.Technical.Length()+weeks.about:
 		return p, errors.New("retention.means must be at least a week longer than retention.technical: status must forget a card before the issuer can use its sequence number again")
-	case p.AlarmAfter < time.Minute || p.ReportEvery.about() < time.Hour:
+	case p.AlarmAfter < time.Minute || p.ReportEvery.Length() < time.Hour:
 		return p, errors.New(`retention.alarm_after must be at least "1m", and report_every at least "1 hour"`)
 	}
 	return p, nil
