@@ -99,7 +99,7 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (g *Gat
 	if err := g.openSAML(); err != nil {
 		return nil, err
 	}
-	h.Every(time.Minute, "forget what has expired", g.sweep)
+	h.Retain(time.Minute, "forget what has expired", g.sweep)
 	return g, nil
 }
 
@@ -135,20 +135,13 @@ func (g *Gateway) signingKey(file, name string) (pki.Credential, error) {
 	})
 }
 
-func (g *Gateway) sweep(ctx context.Context) error {
-	now := g.home.Now()
-	for _, table := range []string{"answers", "grants", "sessions", "logouts", "seen_requests"} {
-		if _, err := g.db.Exec(ctx, "DELETE FROM "+table+" WHERE expires_at <= $1", now); err != nil {
-			return err
-		}
+func (g *Gateway) sweep(ctx context.Context, s *home.Sweep) {
+	s.Expired(ctx, "answers", "grants", "sessions", "logouts", "seen_requests")
+	if abandoned := s.Expired(ctx, "logins"); abandoned > 0 {
+		s.Note("audit", 0, g.record(ctx, api.AuditEvent{
+			Kind: api.KindTransaction, Content: fmt.Sprintf("logins=%d", abandoned), Outcome: api.Failure, Reason: "abandoned",
+		}))
 	}
-	abandoned, err := g.db.Exec(ctx, "DELETE FROM logins WHERE expires_at <= $1", now)
-	if err != nil || abandoned == 0 {
-		return err
-	}
-	return g.record(ctx, api.AuditEvent{
-		Kind: api.KindTransaction, Content: fmt.Sprintf("logins=%d", abandoned), Outcome: api.Failure, Reason: "abandoned",
-	})
 }
 
 // record audits a step of a login. The event names neither the provider nor

@@ -15,7 +15,6 @@ package book
 import (
 	"context"
 	"embed"
-	"errors"
 	"strings"
 	"time"
 
@@ -79,9 +78,9 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (b *Boo
 	if b.key, err = h.Vault.Key("names"); err != nil {
 		return nil, err
 	}
-	h.Every(time.Minute, "forget what has expired", b.forget)
+	h.Retain(time.Minute, "forget what has expired", forget)
 	h.Every(time.Minute, "read notices of deaths", b.readDeaths)
-	h.Every(time.Hour, "follow the calendar", b.followCalendar)
+	h.Retain(time.Hour, "follow the calendar", b.followCalendar)
 	b.recoveries, err = outbox.New(h, "recovery", b.sendRecoveryCodes)
 	if err == nil {
 		b.post, err = post.Open(h, config.URL, peers.Peers)
@@ -95,13 +94,8 @@ func (b *Book) Policy() Policy { return b.config.Policy }
 // tag is a keyed hash. Its first part says what it is for, and only its last may be typed text.
 func (b *Book) tag(parts ...string) []byte { return b.key.Tag([]byte(strings.Join(parts, "\x00"))) }
 
-func (b *Book) forget(ctx context.Context) error {
-	var errs []error
-	for _, table := range []string{"codes", "counters", "approvals", "checks"} {
-		_, err := b.db.Exec(ctx, "DELETE FROM "+table+" WHERE expires_at <= $1", b.home.Now())
-		errs = append(errs, err)
-	}
-	return errors.Join(errs...)
+func forget(ctx context.Context, s *home.Sweep) {
+	s.Expired(ctx, "codes", "counters", "approvals", "checks")
 }
 
 // FlushAudit hands the events of changes to the audit log, for a process that

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/post"
+	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
@@ -82,22 +83,36 @@ func (b *Book) nextDue(a *account) time.Time {
 	return time.Time{}
 }
 
-func (b *Book) followCalendar(ctx context.Context) error {
+func (b *Book) followCalendar(ctx context.Context, s *home.Sweep) {
+	erased, err := b.editDue(ctx)
+	s.Note("accounts", erased, err)
+}
+
+func (b *Book) editDue(ctx context.Context) (erased int64, err error) {
 	for {
 		due, err := store.All(ctx, b.db, store.Column[api.AccountID],
 			"SELECT id FROM accounts WHERE due_at <= $1 LIMIT $2", b.home.Now(), calendarBatch)
 		if err != nil || len(due) == 0 {
-			return err
+			return erased, err
 		}
 		for _, id := range due {
-			if err := b.edit(ctx, id, keepAppointments); err != nil && !errors.Is(err, errNoAccount) {
-				return err
+			var removed bool
+			err := b.edit(ctx, id, func(e *edit) error {
+				keepAppointments(e)
+				removed = e.removed
+				return nil
+			})
+			if err != nil && !errors.Is(err, errNoAccount) {
+				return erased, err
+			}
+			if removed {
+				erased++
 			}
 		}
 	}
 }
 
-func keepAppointments(e *edit) error {
+func keepAppointments(e *edit) {
 	for !e.removed && e.err == nil {
 		all := e.book.calendar(e.account)
 		if len(all) == 0 || all[0].at.UnixMilli() > e.now.UnixMilli() {
@@ -105,7 +120,6 @@ func keepAppointments(e *edit) error {
 		}
 		all[0].do(e)
 	}
-	return nil
 }
 
 // readDeaths follows the registry's notices, each in one transaction with its position.
