@@ -9,6 +9,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/backup"
+	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/protocol/pca"
 	"github.com/sluier-eid/sluier/internal/protocol/saml"
 	"github.com/sluier-eid/sluier/internal/protocol/saml/sp"
@@ -76,8 +77,17 @@ func TestARestoreBringsNothingBackSilently(t *testing.T) {
 	_, err := s.provider.Finish(v, pending)
 	xt.Check(t, err)
 	s.Order(s.cards[0], api.StepRevoke)
+	tanLists := func() int {
+		n, err := store.Column[int](s.Home("accounts").Store().Row(t.Context(), "SELECT count(*) FROM means WHERE kind = $1", api.MeansTAN))
+		xt.Check(t, err)
+		return n
+	}
+	before := tanLists()
 
 	s.restore()
+	if after := tanLists(); before == 0 || after != 0 {
+		t.Errorf("%d of %d TAN lists are back", after, before)
+	}
 	if _, err := s.provider.Finish(v, pending); err == nil {
 		t.Error("a used artifact was resolved again")
 	}

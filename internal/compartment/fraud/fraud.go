@@ -59,6 +59,9 @@ func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (l *Log, e
 	if l.db, err = h.OpenStore(ctx, files); err != nil {
 		return nil, err
 	}
+	if err := h.AfterRestore(ctx, "lapse approvals", lapseApprovals); err != nil {
+		return nil, err
+	}
 	if l.addresses, err = h.Vault.Key("addresses"); err != nil {
 		return nil, err
 	}

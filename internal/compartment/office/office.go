@@ -107,6 +107,9 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (*Offic
 	if err != nil {
 		return nil, err
 	}
+	if err := h.VoidAfterRestore(ctx, "sessions"); err != nil {
+		return nil, err
+	}
 	c := &console.Console{
 		Roster: roster.New(db, h.Now, peers.Audit), Audit: peers.Audit, Now: h.Now,
 		Timeouts: roster.Timeouts{Idle: config.IdleTimeout, Absolute: config.AbsoluteTimeout},

@@ -30,6 +30,8 @@ type Manifest struct {
 	Homes  []string  `json:"homes"`
 	// Absent are the scheme's homes that the backup does not hold.
 	Absent []string `json:"absent,omitempty"`
+	// Stores are the scheme's homes, held or absent, that have a store.
+	Stores []string `json:"stores"`
 	// Fingerprints has the SHA-256 of each key that was left out, by its path.
 	Fingerprints map[string][]byte `json:"fingerprints,omitempty"`
 }
@@ -123,7 +125,9 @@ func (l Layout) plan(order Order) (m Manifest, err error) {
 	}
 	var names []string
 	for _, h := range homes {
-		names = append(names, h.Name)
+		if names = append(names, h.Name); hasStore(h) {
+			m.Stores = append(m.Stores, h.Name)
+		}
 	}
 	slices.SortStableFunc(names, func(a, b string) int { return slices.Index(l.Last, a) - slices.Index(l.Last, b) })
 	if m.Homes, m.Absent, err = choose(names, order.Only); err != nil || m.Keys {
@@ -141,6 +145,11 @@ func (l Layout) plan(order Order) (m Manifest, err error) {
 		}
 	}
 	return m, nil
+}
+
+func hasStore(h *home.Home) bool {
+	_, err := h.Existing()
+	return !errors.Is(err, fs.ErrNotExist)
 }
 
 func choose(names, only []string) (chosen, others []string, err error) {

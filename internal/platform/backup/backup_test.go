@@ -250,6 +250,7 @@ func TestMoveAndBack(t *testing.T) {
 	wantItems(t, result.Aside, "till", 2, false)
 
 	alone := t.TempDir()
+	check(t, put(alone, "log/secrets/a.key", []byte(key)))
 	if result, err = restore(t, file, Return{Dir: alone, Passphrase: passphrase}); err != nil || !slices.Equal(result.Missing, []string{"bare", "log"}) {
 		t.Errorf("into SQLite: missing %v, %v", result.Missing, err)
 	}

@@ -42,7 +42,7 @@ type Result struct {
 	Manifest Manifest
 	Copied   []Copied
 	Aside    string   // the folder with the homes that were replaced, if any
-	Missing  []string // the scheme's homes that are still not in its folder
+	Missing  []string // the scheme's homes that are still not in its folder, or there without their store
 }
 
 // Restore puts homes back from a backup. The folder changes only once the whole
@@ -81,7 +81,9 @@ func (l Layout) Restore(ctx context.Context, from io.Reader, to Return) (result 
 	if result.Aside, err = l.publish(s, to); err != nil {
 		return result, fmt.Errorf("the restore stopped half way, and nothing is lost; mend this and restore again: %w", err)
 	}
-	result.Missing = slices.DeleteFunc(slices.Concat(manifest.Homes, manifest.Absent), func(name string) bool { return exists(filepath.Join(to.Dir, name)) })
+	result.Missing = slices.DeleteFunc(slices.Concat(manifest.Homes, manifest.Absent), func(name string) bool {
+		return hasStore(home.At(to.Dir, name)) || exists(filepath.Join(to.Dir, name)) && !slices.Contains(manifest.Stores, name)
+	})
 	return result, os.RemoveAll(s.dir)
 }
 

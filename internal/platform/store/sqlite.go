@@ -92,13 +92,13 @@ func createPrivate(path string) error {
 	return f.Close()
 }
 
-// ExpectHeavyWrites lets SQLite's writer use up to 64 MiB of cache and 256 MiB
+// ExpectHeavyWrites lets SQLite's writer use up to 16 MiB of cache and 64 MiB
 // of journal, so that a page which many commits change is read and copied once.
 // What is deleted then stays in the journal for longer.
 func (db *DB) ExpectHeavyWrites(ctx context.Context) error {
 	if db.dialect != sqliteDialect {
 		return nil
 	}
-	_, err := db.Exec(ctx, "PRAGMA cache_size = -65536; PRAGMA wal_autocheckpoint = 65536")
+	_, err := db.Exec(ctx, "PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 16384")
 	return err
 }

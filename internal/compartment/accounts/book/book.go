@@ -75,6 +75,9 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (b *Boo
 	if b.db, err = h.OpenStore(ctx, files); err != nil {
 		return nil, err
 	}
+	if err := b.mendRestore(ctx); err != nil {
+		return nil, err
+	}
 	if b.key, err = h.Vault.Key("names"); err != nil {
 		return nil, err
 	}
