@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/scheme"
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -46,7 +47,7 @@ func onAccount(cmd *cobra.Command, name string, action api.Action, run func(api.
 	event := api.AuditEvent{Kind: api.KindSecurityManagement, Action: action, Object: "accounts"}
 	return administer(cmd, event, func(s *scheme.Scheme, _ *api.AuditEvent) (err error) {
 		if !bsn.IsZero() {
-			if order.Subject, err = s.Activation.Direct(cmd.Context(), api.DirectOrder{BSN: bsn, Recipient: api.AccountsParty.OIN}); err != nil {
+			if order.Subject, err = s.Peers(wire.Accounts).Activation.Direct(cmd.Context(), api.DirectOrder{BSN: bsn, Recipient: api.AccountsParty.OIN}); err != nil {
 				return err
 			}
 		}

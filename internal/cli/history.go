@@ -40,7 +40,7 @@ func historyCheckCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			event := api.AuditEvent{Kind: api.KindSecurityManagement, Action: api.ActionRead, Object: "history"}
 			return administer(cmd, event, func(s *scheme.Scheme, _ *api.AuditEvent) error {
-				result, err := s.History.Upkeep(s.Audit).Check(cmd.Context())
+				result, err := s.HistoryUpkeep().Check(cmd.Context())
 				if err != nil {
 					return err
 				}

@@ -55,7 +55,7 @@ the command again: no login is added twice.`,
 				if err == nil || counts.Rows() > 0 {
 					fmt.Fprintln(cmd.OutOrStdout(), summary)
 				}
-				return errors.Join(err, s.History.Upkeep(s.Audit).Seal(cmd.Context()))
+				return errors.Join(err, s.HistoryUpkeep().Seal(cmd.Context()))
 			})
 		},
 	}

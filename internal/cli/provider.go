@@ -45,7 +45,7 @@ func providerListCommand() *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return administer(cmd, providerEvent(api.ActionRead, "providers"), func(s *scheme.Scheme, _ *api.AuditEvent) error {
-				providers, err := s.Gateway.Providers(cmd.Context())
+				providers, err := s.Catalogue().Providers(cmd.Context())
 				if err != nil {
 					return err
 				}
@@ -118,7 +118,7 @@ func removeProvider(cmd *cobra.Command, s *scheme.Scheme, p api.Provider) error 
 
 func switchProvider(disabled bool) providerAction {
 	return func(cmd *cobra.Command, s *scheme.Scheme, p api.Provider) error {
-		if err := s.Gateway.Switch(cmd.Context(), api.ProviderSwitch{EntityID: p.EntityID, Disabled: disabled}); err != nil {
+		if err := s.Catalogue().Switch(cmd.Context(), api.ProviderSwitch{EntityID: p.EntityID, Disabled: disabled}); err != nil {
 			return err
 		}
 		p.Disabled = disabled

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
-	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -15,6 +14,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/book"
 	"github.com/sluier-eid/sluier/internal/platform/config"
+	"github.com/sluier-eid/sluier/internal/platform/web"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
@@ -56,10 +56,10 @@ func (c Config) complete() (_ Config, err error) {
 		c.Now = time.Now
 	}
 	c.Listen, c.HTTPS = cmp.Or(c.Listen, loopback), c.HTTPS || c.CertFile != ""
-	if c.URL, err = origin("url", c.URL); err != nil {
+	if c.URL, err = web.Origin("url", c.URL); err != nil {
 		return c, err
 	}
-	if c.BackchannelURL, err = origin("backchannel_url", c.BackchannelURL); err != nil {
+	if c.BackchannelURL, err = web.Origin("backchannel_url", c.BackchannelURL); err != nil {
 		return c, err
 	}
 	switch {
@@ -89,18 +89,6 @@ func (c Config) savePolicy(dir string) error {
 	return UsePolicy(dir, string(c.Policy))
 }
 
-// origin returns an address as a browser writes it, since protocols compare it as text.
-func origin(setting, address string) (string, error) {
-	if address == "" {
-		return "", nil
-	}
-	u, err := url.Parse(strings.ToLower(strings.TrimRight(strings.TrimSpace(address), "/")))
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.String() != u.Scheme+"://"+u.Host {
-		return "", fmt.Errorf("the %s is a scheme, a host and perhaps a port, with no path: write it like https://sluier.test:8470", setting)
-	}
-	return strings.TrimSuffix(u.String(), map[string]string{"http": ":80", "https": ":443"}[u.Scheme]), nil
-}
-
 // local is the address at which this machine reaches the sandbox.
 func (c Config) local() netip.Addr {
 	if c.Listen.IsUnspecified() {
@@ -116,10 +104,5 @@ func (c Config) urls(port int) (front, back string) {
 		protocol = "https://"
 	}
 	front = cmp.Or(c.URL, protocol+net.JoinHostPort(c.local().String(), strconv.Itoa(port)))
-	return front, cmp.Or(c.BackchannelURL, "https://"+net.JoinHostPort(hostOf(front), strconv.Itoa(port+1)))
-}
-
-func hostOf(origin string) string {
-	u, _ := url.Parse(origin) // it has been parsed before
-	return u.Hostname()
+	return front, cmp.Or(c.BackchannelURL, "https://"+net.JoinHostPort(web.HostOf(front), strconv.Itoa(port+1)))
 }

@@ -2,8 +2,6 @@ package sandbox
 
 import (
 	"context"
-	"crypto/tls"
-	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -12,11 +10,9 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/platform/pki"
-	"github.com/sluier-eid/sluier/internal/platform/text"
 	"github.com/sluier-eid/sluier/internal/platform/web"
+	"github.com/sluier-eid/sluier/internal/scheme"
 )
-
-const maxPEM = 1 << 20
 
 // listen takes two ports in a row. Given port 0 it looks for a free pair.
 func (b *Sandbox) listen() (err error) {
@@ -41,8 +37,7 @@ func (b *Sandbox) listen() (err error) {
 // Warning says why the sandbox must be kept from strangers, if its settings
 // suggest that more than this machine can reach it.
 func (b *Sandbox) Warning() string {
-	host := hostOf(b.URL)
-	if b.config.Listen.IsLoopback() && (host == "localhost" || net.ParseIP(host).IsLoopback()) {
+	if b.config.Listen.IsLoopback() && web.IsLoopback(web.HostOf(b.URL)) {
 		return ""
 	}
 	return "whoever can reach this sandbox can log in as anyone, register providers and read every message: keep it off the internet, and keep real data out of it"
@@ -55,7 +50,7 @@ func (b *Sandbox) secure(context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	hosts := []string{"localhost", loopback.String(), b.config.local().String(), hostOf(b.URL), hostOf(b.BackchannelURL)}
+	hosts := []string{"localhost", loopback.String(), b.config.local().String(), web.HostOf(b.URL), web.HostOf(b.BackchannelURL)}
 	slices.Sort(hosts)
 	// Made at each start, since some systems refuse one that lasts over 825 days.
 	server, err := b.Authority.Issue(pki.Subject{
@@ -66,27 +61,16 @@ func (b *Sandbox) secure(context.Context) (err error) {
 	}
 	b.listeners.Certificate = server.TLS()
 	if b.config.CertFile != "" {
-		if b.listeners.FrontCertificate, err = b.config.ownCertificate(); err != nil {
+		own, err := scheme.Port{CertFile: b.config.CertFile, KeyFile: b.config.KeyFile}.Certificate()
+		if err != nil {
 			return err
 		}
+		b.listeners.FrontCertificate = &own
 	} else if b.config.HTTPS {
 		b.listeners.FrontCertificate = &b.listeners.Certificate
 	}
 	b.Manifest.CACert, err = b.publish("ca.pem", b.Authority.CertificatePEM())
 	return err
-}
-
-func (c Config) ownCertificate() (*tls.Certificate, error) {
-	certificate, certErr := text.ReadFile(string(c.CertFile), maxPEM)
-	key, keyErr := text.ReadFile(string(c.KeyFile), maxPEM)
-	if err := errors.Join(certErr, keyErr); err != nil {
-		return nil, err
-	}
-	pair, err := tls.X509KeyPair(certificate, key)
-	if err != nil {
-		return nil, fmt.Errorf("cert_file and key_file must hold a certificate and its unencrypted key, in PEM: %w", err)
-	}
-	return &pair, nil
 }
 
 // inward sends every request to the sandbox's own back channel, which also has

@@ -93,15 +93,15 @@ func (b *Sandbox) openScheme(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	settings := scheme.Settings{Test: true, Compartments: b.config.Compartments}
+	settings.URL, settings.BackchannelURL = b.config.urls(b.Port)
+	if err := settings.Save(dir); err != nil {
+		return err
+	}
 	if err := removeManifest(dir); err != nil {
 		return err
 	}
 	if err := b.config.savePolicy(dir); err != nil {
-		return err
-	}
-	settings := scheme.Settings{Test: true, Compartments: b.config.Compartments}
-	settings.URL, settings.BackchannelURL = b.config.urls(b.Port)
-	if err := settings.Save(dir); err != nil {
 		return err
 	}
 	if b.Scheme, err = scheme.Open(ctx, scheme.Config{Dir: dir, Log: b.config.Log, Now: b.config.Now, Sandbox: observed{b.logins, b.Inspector}}); err != nil {

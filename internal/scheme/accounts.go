@@ -10,11 +10,11 @@ import (
 	"path/filepath"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/book"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/post"
 	"github.com/sluier-eid/sluier/internal/compartment/gateway"
-	"github.com/sluier-eid/sluier/internal/compartment/registry/chipcheck"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/text"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
@@ -72,6 +72,7 @@ func (s *Scheme) accountDoors() []gateway.Door {
 }
 
 func (s *Scheme) openAccounts(ctx context.Context, h *home.Home) (err error) {
+	peers := s.Peers(wire.Accounts)
 	config := accounts.Config{Config: book.Config{URL: s.URL}, Site: s.Site}
 	if s.Test {
 		config.AppURL = s.URL + PhonePath + "/open"
@@ -82,22 +83,21 @@ func (s *Scheme) openAccounts(ctx context.Context, h *home.Home) (err error) {
 	if config.Ring, err = s.keyRing(ctx, h, api.AccountsParty); err != nil {
 		return err
 	}
-	if config.SchemeKeys, err = s.Activation.SchemeKeys(ctx); err != nil {
+	if config.SchemeKeys, err = peers.Activation.SchemeKeys(ctx); err != nil {
 		return err
 	}
-	documents, err := chipcheck.Open(s.Home("registry"), s.Issuer)
+	courier, err := s.courierOf(wire.Accounts)
 	if err != nil {
 		return err
 	}
-	s.Accounts, err = accounts.Open(ctx, h, config, accounts.Peers{Gateway: s.Gateway, Peers: book.Peers{
-		Activation: s.Activation, Applicants: s.Registry, Documents: documents, Fraud: s.Fraud,
-		Peers: post.Peers{Courier: s.Courier, Registry: s.Registry, Inspection: s.Inspection, Transformer: s.Transformer, Audit: s.Audit},
+	s.Accounts, err = accounts.Open(ctx, h, config, accounts.Peers{Gateway: peers.Tickets, Peers: book.Peers{
+		Activation: peers.Activation, Applicants: peers.Applicants, Documents: peers.DocumentCheck, Fraud: peers.Fraud,
+		Peers: post.Peers{Courier: courier, Registry: peers.Registry, Inspection: peers.Inspection, Transformer: peers.Transformer, Audit: peers.Audit},
 	}})
 	if err != nil {
 		return err
 	}
 	s.Accounts.Routes(s.Front)
-	s.Gateway.AppRoutes(s.Front)
-	s.Issuer.OfferAccounts(s.Accounts)
+	s.node.Offer(wire.Accounts, wire.Services{SelfService: s.Accounts, AccountDesk: s.Accounts, Invitations: s.Accounts})
 	return nil
 }

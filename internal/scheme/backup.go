@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
 	"path"
+	"path/filepath"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -28,6 +31,12 @@ func layout() backup.Layout {
 
 // Backup writes a backup of the scheme, which other processes may be serving.
 func (s *Scheme) Backup(ctx context.Context, to io.Writer, order backup.Order) ([]backup.Copied, error) {
+	// A compartment's folder may have come to this machine alone.
+	if _, err := os.Stat(filepath.Join(s.Dir, settingsFile)); errors.Is(err, fs.ErrNotExist) {
+		if err := s.saveShared(s.Dir); err != nil {
+			return nil, err
+		}
+	}
 	order.Dir, order.Now = s.Dir, s.Now()
 	return layout().Write(ctx, to, order)
 }
@@ -46,7 +55,7 @@ func Restore(ctx context.Context, from io.Reader, to backup.Return, now time.Tim
 // Move copies a scheme that is at rest to a new folder, with its stores in
 // PostgreSQL, and records that in the copy's audit log.
 func Move(ctx context.Context, from string, to Config, servers backup.Servers) ([]backup.Copied, error) {
-	if _, err := loadSettings(from); err != nil {
+	if _, err := Prepare(Config{Dir: from, Log: to.Log}); err != nil {
 		return nil, err
 	}
 	copied, err := backup.Move(ctx, from, to.Dir, servers)
@@ -55,8 +64,8 @@ func Move(ctx context.Context, from string, to Config, servers backup.Servers) (
 	}
 	s, err := Open(ctx, to)
 	if err == nil {
-		err = errors.Join(s.Audit.Record(ctx, api.AuditEvent{
-			Kind: api.KindTechnicalManagement, Application: "cli", Actor: Operator(), Action: api.ActionUpdate,
+		err = errors.Join(s.Record(ctx, api.AuditEvent{
+			Kind: api.KindTechnicalManagement, Actor: Operator(), Action: api.ActionUpdate,
 			Object: "storage", Content: fmt.Sprintf("%d stores moved to PostgreSQL", len(copied)), Outcome: api.Success,
 		}), s.Close())
 	}

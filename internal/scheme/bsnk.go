@@ -3,6 +3,7 @@ package scheme
 import (
 	"context"
 
+	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/compartment/bsnk"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 )
@@ -12,9 +13,10 @@ type outsiders struct {
 }
 
 func (s *Scheme) openBSNk(ctx context.Context, h *home.Home) (err error) {
+	peers := s.Peers(wire.BSNk)
 	s.BSNk, err = bsnk.Open(ctx, h, s.Compartments.BSNk, bsnk.Peers{
-		Keys: s.Keys, Activation: s.Activation, Transformer: s.Transformer,
-		Applicants: s.Registry, Inspection: s.Inspection, Audit: s.Audit,
+		Keys: peers.Keys, Activation: peers.Activation, Transformer: peers.Transformer,
+		Applicants: peers.Applicants, Inspection: peers.Inspection, Audit: peers.Audit,
 	})
 	if err == nil {
 		s.BSNk.BackRoutes(s.Back)

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/compartment/eid"
 	"github.com/sluier-eid/sluier/internal/compartment/gateway"
 	"github.com/sluier-eid/sluier/internal/compartment/inspection"
@@ -11,6 +12,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/status"
 	"github.com/sluier-eid/sluier/internal/device/card"
 	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -27,21 +29,29 @@ func (s *Scheme) cardDoors() []gateway.Door {
 
 func (s *Scheme) openStatus(ctx context.Context, h *home.Home) error {
 	ring, err := s.keyRing(ctx, h, api.StatusParty)
-	if err == nil {
-		s.Status, err = status.Open(ctx, h, ring)
+	if err != nil {
+		return err
+	}
+	if s.Status, err = status.Open(ctx, h, ring); err == nil {
+		held := heldStatus{s.Status, s.Peers(wire.Status).IssuerHold}
+		s.node.Offer(wire.Status, wire.Services{Status: held, StatusRegister: s.Status, StatusCopies: s.Status})
 	}
 	return err
 }
 
 func (s *Scheme) openInspection(ctx context.Context, h *home.Home) error {
 	ring, err := s.keyRing(ctx, h, api.InspectionParty)
-	if err == nil {
-		s.Inspection, err = inspection.Open(ctx, h, ring)
+	if err != nil {
+		return err
+	}
+	if s.Inspection, err = inspection.Open(ctx, h, ring); err == nil {
+		s.node.Offer(wire.Inspection, wire.Services{Inspection: s.Inspection, MeansCopies: s.Inspection})
 	}
 	return err
 }
 
 func (s *Scheme) openIssuer(ctx context.Context, h *home.Home) (err error) {
+	peers := s.Peers(wire.Issuer)
 	config := issuer.Config{
 		URL: s.URL, ReaderURL: s.URL + eid.IssuerPath, TestURL: s.URL + eid.TestPath, Site: s.Site,
 		Verifier: new(polymorph.CardIssuer), Manufacture: card.File, Policy: s.Compartments.Issuer,
@@ -49,26 +59,51 @@ func (s *Scheme) openIssuer(ctx context.Context, h *home.Home) (err error) {
 	if config.Ring, err = s.keyRing(ctx, h, api.IssuerParty); err != nil {
 		return err
 	}
-	if err := h.Vault.Load("verifier-1.der", config.Verifier, func() ([]byte, error) { return s.Keys.IssuerKeys(ctx) }); err != nil {
+	if err := h.Vault.Load("verifier-1.der", config.Verifier, func() ([]byte, error) { return peers.Keys.IssuerKeys(ctx) }); err != nil {
 		return err
 	}
 	s.Issuer, err = issuer.Open(ctx, h, config, issuer.Peers{
-		Activation: s.Activation, Transformer: s.Transformer, Status: s.Status, Inspection: s.Inspection, Registry: s.Registry, Audit: s.Audit,
+		Activation: peers.Activation, Transformer: peers.Transformer, Status: peers.StatusRegister,
+		Inspection: peers.Inspection, Registry: peers.Registry, Audit: peers.Audit,
 	})
 	if err != nil {
 		return err
 	}
+	s.Issuer.OfferAccounts(peers.Invitations)
 	s.Issuer.Routes(s.Front)
 	s.Issuer.BackRoutes(s.Back)
+	s.node.Offer(wire.Issuer, wire.Services{
+		IssuerTickets: s.Issuer, IssuerHold: h, CardAuthority: s.Issuer, CardDesk: s.Issuer,
+		CardCounter: cardCounter{s.Issuer}, OwnCards: s.Issuer, Documents: s.Issuer,
+		Reconciler: s.Issuer.Reconciler(peers.StatusCopies, peers.MeansCopies),
+	})
 	return nil
 }
 
+// cardCounter implements [api.CardCounter].
+type cardCounter struct{ issuer *issuer.Issuer }
+
+func (c cardCounter) TakeApplication(ctx context.Context, a api.CounterApplication) (api.Card, error) {
+	return c.issuer.Apply(ctx, a.Actor, issuer.Application{
+		BSN: a.BSN, Means: a.Means, Born: a.Born, Language: pages.Language(a.Language),
+		Check: issuer.IdentityCheck{Officer: a.Actor, Evidence: a.Evidence},
+	})
+}
+
+func (c cardCounter) MakeCard(ctx context.Context, order api.CardOrder) (api.MadeCard, error) {
+	product, err := c.issuer.Personalise(ctx, order.Actor, order.Card)
+	return api.MadeCard{CAN: api.Secret(product.CAN), File: product.File}, err
+}
+
 func (s *Scheme) openEID(ctx context.Context, h *home.Home) (err error) {
+	peers := s.Peers(wire.EID)
 	config := eid.Config{Policy: s.Compartments.EID, URL: s.URL, Site: s.Site}
-	if config.SchemeKeys, err = s.Activation.SchemeKeys(ctx); err != nil {
+	if config.SchemeKeys, err = peers.Activation.SchemeKeys(ctx); err != nil {
 		return err
 	}
-	s.EID, err = eid.Open(ctx, h, config, eid.Peers{Gateway: s.Gateway, Issuer: s.Issuer, Authority: s.Issuer, Fraud: s.Fraud, Audit: s.Audit})
+	s.EID, err = eid.Open(ctx, h, config, eid.Peers{
+		Gateway: peers.Tickets, Issuer: peers.IssuerTickets, Authority: peers.CardAuthority, Fraud: peers.Fraud, Audit: peers.Audit,
+	})
 	if err == nil {
 		s.EID.Routes(s.Front)
 	}

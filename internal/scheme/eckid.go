@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/compartment/eckid"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 )
@@ -19,9 +20,10 @@ func (s *Scheme) openEckID(ctx context.Context, h *home.Home) (err error) {
 	if s.Test {
 		config.Environment = api.EckInSandbox
 	}
-	if s.EckID, err = eckid.Open(ctx, h, config, s.Audit); err != nil {
+	if s.EckID, err = eckid.Open(ctx, h, config, s.Peers(wire.EckID).Audit); err != nil {
 		return err
 	}
 	s.EckID.BackRoutes(s.Back)
+	s.node.Offer(wire.EckID, wire.Services{Schools: s.EckID})
 	return nil
 }

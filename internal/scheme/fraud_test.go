@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
-	"github.com/sluier-eid/sluier/internal/compartment/fraud"
 	xt "github.com/sluier-eid/sluier/internal/protocol/xmlsec/xmlsectest"
 	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/internal/scheme"
@@ -19,7 +18,7 @@ func TestOnlyTheOfficeCanNameASuspect(t *testing.T) {
 	s, err := scheme.Open(ctx, scheme.Config{Dir: dir, Log: slog.New(slog.DiscardHandler)})
 	xt.Check(t, err)
 	defer s.Close()
-	office, err := s.ConnectOversight(ctx, s.Home("office"), fraud.Config{})
+	office, err := s.Casework(ctx, s.Home("office"))
 	xt.Check(t, err)
 
 	signed, err := s.Activation.Activate(ctx, api.ActivationOrder{BSN: bsn})

@@ -6,11 +6,9 @@ import (
 	"slices"
 
 	"github.com/sluier-eid/sluier/internal/api"
-	"github.com/sluier-eid/sluier/internal/compartment/fraud"
-	"github.com/sluier-eid/sluier/internal/compartment/issuer"
+	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/compartment/office"
 	"github.com/sluier-eid/sluier/internal/platform/home"
-	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -19,18 +17,20 @@ type backOffice struct {
 }
 
 func (s *Scheme) openOffice(ctx context.Context, h *home.Home) error {
-	casework, err := s.ConnectOversight(ctx, h, fraud.Config{})
+	casework, err := s.Casework(ctx, h)
 	if err != nil {
 		return err
 	}
-	if err := s.retain(); err != nil {
+	peers, config := s.Peers(wire.Office), s.Compartments.Office
+	config.Site, config.Orders, config.Team, config.Privacy = s.Site, casework.Orders, casework.Team, s.Compartments.Retention
+	upkeep, err := s.upkeepPeers()
+	if err != nil {
 		return err
 	}
-	config := office.Config{Site: s.Site, Orders: casework.Orders, Team: casework.Team, Privacy: s.Compartments.Retention}
 	s.Office, err = office.Open(ctx, h, config, office.Peers{
-		Audit: s.Audit, Log: s.Audit, Activation: s.Activation, Accounts: s.Accounts, Inspection: s.Inspection,
-		Cards: s.Issuer, Counter: cardCounter{s.Issuer}, Alerts: s.Fraud, Cases: s.Fraud,
-		Providers: providerDesk{s.Gateway, s}, Keys: keyDesk{s}, Schools: s.EckID, Upkeep: s.upkeepPeers(),
+		Audit: peers.Audit, Log: peers.AuditReader, Activation: peers.Activation, Accounts: peers.AccountDesk, Inspection: peers.Inspection,
+		Cards: peers.CardDesk, Counter: peers.CardCounter, Alerts: peers.Alerts, Cases: peers.Cases,
+		Providers: providerDesk{peers.Catalogue, s}, Keys: keyDesk{peers}, Schools: peers.Schools, Upkeep: upkeep,
 	})
 	if err != nil {
 		return err
@@ -66,12 +66,12 @@ func (d providerDesk) Dismiss(ctx context.Context, p api.Provider) error {
 }
 
 // keyDesk implements [api.KeyDesk].
-type keyDesk struct{ scheme *Scheme }
+type keyDesk struct{ peers wire.Services }
 
 var errOwnParty = fmt.Errorf("%w: that is one of the scheme's own parties", api.ErrNotAllowed)
 
 func (d keyDesk) Parties(ctx context.Context) ([]api.Party, error) {
-	parties, err := d.scheme.Keys.Parties(ctx)
+	parties, err := d.peers.Keys.Parties(ctx)
 	return slices.DeleteFunc(parties, func(p api.Party) bool { return api.IsOwn(p.OIN) }), err
 }
 
@@ -79,27 +79,12 @@ func (d keyDesk) KeyFiles(ctx context.Context, oin polymorph.OIN) (api.Secret, e
 	if api.IsOwn(oin) {
 		return nil, errOwnParty
 	}
-	return d.scheme.recipientKeys(ctx, oin)
+	return recipientKeys(ctx, d.peers, oin)
 }
 
 func (d keyDesk) Withdraw(ctx context.Context, oin polymorph.OIN) error {
 	if api.IsOwn(oin) {
 		return errOwnParty
 	}
-	return d.scheme.Keys.Withdraw(ctx, oin)
-}
-
-// cardCounter implements [api.CardCounter].
-type cardCounter struct{ issuer *issuer.Issuer }
-
-func (c cardCounter) TakeApplication(ctx context.Context, a api.CounterApplication) (api.Card, error) {
-	return c.issuer.Apply(ctx, a.Actor, issuer.Application{
-		BSN: a.BSN, Means: a.Means, Born: a.Born, Language: pages.Language(a.Language),
-		Check: issuer.IdentityCheck{Officer: a.Actor, Evidence: a.Evidence},
-	})
-}
-
-func (c cardCounter) MakeCard(ctx context.Context, order api.CardOrder) (api.MadeCard, error) {
-	product, err := c.issuer.Personalise(ctx, order.Actor, order.Card)
-	return api.MadeCard{CAN: api.Secret(product.CAN), File: product.File}, err
+	return d.peers.Keys.Withdraw(ctx, oin)
 }

@@ -41,14 +41,14 @@ func (s *Scheme) noteRestores(ctx context.Context) error {
 	for _, r := range restores {
 		event := api.AuditEvent{
 			ID: "restore-" + r.ID + "-" + r.Compartment, Time: r.At,
-			Kind: api.KindTechnicalManagement, Application: "cli", Actor: r.Actor, Outcome: api.Success,
+			Kind: api.KindTechnicalManagement, Actor: r.Actor, Outcome: api.Success,
 			Action: api.ActionUpdate, Object: "restore:" + r.Compartment,
 			Content: "restored as it was at " + r.Since.Format(time.RFC3339),
 		}
 		if r.Compartment == "audit" && r.Checkpoint != "" {
 			event.Content += "; the log that it replaces had reached " + r.Checkpoint
 		}
-		if err := s.Audit.Record(ctx, event); err != nil {
+		if err := s.Record(ctx, event); err != nil {
 			return err
 		}
 	}
@@ -64,17 +64,15 @@ func HoldsCards(restores []Restored) bool {
 }
 
 // heldStatus adds the issuer's hold to that of status itself, since the issuer's
-// outbox may have lost a revocation. It sees an issuer in this process only.
+// outbox may have lost a revocation.
 type heldStatus struct {
 	api.StatusCheck
-	scheme *Scheme
+	issuer api.Hold
 }
 
 func (h heldStatus) Check(ctx context.Context, q api.CardQuery) (api.CardState, error) {
-	if issuer := h.scheme.Home("issuer"); issuer != nil {
-		if err := issuer.CheckHold(ctx); err != nil {
-			return "", err
-		}
+	if err := h.issuer.CheckHold(ctx); err != nil {
+		return "", err
 	}
 	return h.StatusCheck.Check(ctx, q)
 }

@@ -1,8 +1,14 @@
 // Package scheme is the one place that wires compartments together.
 //
 // A scheme lives in a folder, where compartment X keeps its files under X/.
-// Several processes may open it at once: one serves while a command adds a
-// provider.
+// [Create] makes one in which each compartment has its own settings and
+// certificate, so that its folder can move to another machine. A sandbox has
+// one set of settings for all, which [Settings.Save] writes.
+//
+// A process runs the compartments whose folders it has, or some of them, and
+// reaches the rest through package wire. A server calls [Prepare] and
+// [Scheme.Run]; a command calls [Open]. Several processes may open a compartment
+// at once: one serves while a command adds a provider.
 package scheme
 
 import (
@@ -15,6 +21,7 @@ import (
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/compartment/gateway"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
@@ -26,14 +33,21 @@ type Config struct {
 	Dir string
 	Log *slog.Logger
 	Now func() time.Time // by default, the system's clock
+	// Only names the compartments to open. By default, all that are in Dir.
+	Only []wire.Compartment
 	// Sandbox is set by package sandbox and by nothing else.
 	Sandbox gateway.Sandbox
 }
 
-// A Scheme is all compartments, open in one process.
+// A Scheme is the compartments that are open in this process. The field of one
+// that runs elsewhere is nil: compartments reach each other by [Scheme.Peers].
 type Scheme struct {
 	Config
 	Settings
+	// Here are the compartments of this process, in the order in which they open.
+	Here []wire.Compartment
+	// Own has the settings file of each of them. A sandbox has none.
+	Own  map[wire.Compartment]OwnSettings
 	Site *pages.Site
 	// Front has the routes for browsers, and Back those behind mutual TLS.
 	Front, Back *http.ServeMux
@@ -47,63 +61,77 @@ type Scheme struct {
 	backOffice
 	outsiders
 
+	node  *wire.Node
 	homes []*home.Home
 	rings map[string]*polymorph.KeyRing
 }
 
-// Open opens the scheme in config.Dir, which [Settings.Save] has made one.
-func Open(ctx context.Context, config Config) (*Scheme, error) {
-	settings, err := loadSettings(config.Dir)
-	if err != nil {
-		return nil, err
-	}
+// Prepare reads the settings and certificates in config.Dir. It opens no store
+// and calls no one.
+func Prepare(config Config) (*Scheme, error) {
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	s := &Scheme{
-		Config: config, Settings: settings,
-		Site:  &pages.Site{Test: settings.Test, Secure: settings.secure()},
-		Front: http.NewServeMux(), Back: http.NewServeMux(),
-		rings: map[string]*polymorph.KeyRing{},
+	s := &Scheme{Config: config, Front: http.NewServeMux(), Back: http.NewServeMux(), rings: map[string]*polymorph.KeyRing{}}
+	if err := s.readSettings(); err != nil {
+		return nil, err
 	}
+	if config.Sandbox != nil && !s.Test {
+		return nil, errRealScheme(s.Dir)
+	}
+	s.Site = &pages.Site{Test: s.Test, Secure: s.secure()}
 	s.Site.Routes(s.Front)
-
-	// Each compartment comes after those that it calls.
-	for _, step := range []struct {
-		name string
-		open func(context.Context, *home.Home) error
-	}{
-		{"audit", s.openAudit},
-		{"keys", s.openKeys},
-		{"activation", s.openActivation},
-		{"transformer", s.openTransformer},
-		{"history", s.openHistory},
-		{"fraud", s.openFraud},
-		{"registry", s.openRegistry},
-		{"status", s.openStatus},
-		{"inspection", s.openInspection},
-		{"issuer", s.openIssuer},
-		{"gateway", s.openGateway},
-		{"eid", s.openEID},
-		{"accounts", s.openAccounts},
-		{"eckid", s.openEckID},
-		{"bsnk", s.openBSNk},
-		{"portal", s.openPortal},
-		{"office", s.openOffice},
-	} {
-		if err := step.open(ctx, s.NewHome(step.name)); err != nil {
-			return nil, errors.Join(fmt.Errorf("%s: %w", step.name, err), s.Close())
-		}
+	s.node = wire.NewNode(s.Log, s.Here...)
+	if err := s.Reconnect(); err != nil {
+		return nil, err
 	}
-	if err := s.noteRestores(ctx); err != nil {
+	return s, nil
+}
+
+// Open opens the scheme in config.Dir. It fails if a peer that it needs is down.
+func Open(ctx context.Context, config Config) (*Scheme, error) {
+	s, err := Prepare(config)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.open(ctx, func(_ context.Context, step func() error) error { return step() }); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
 }
 
+// open takes each step through try, which may repeat one that fails.
+func (s *Scheme) open(ctx context.Context, try func(context.Context, func() error) error) error {
+	for _, p := range partsOf(s.Here) {
+		err := try(ctx, func() error {
+			h := s.homeOf(p.name)
+			if err := p.open(s, ctx, h); err != nil {
+				return errors.Join(fmt.Errorf("%s: %w", p.name, err), h.Close())
+			}
+			s.homes = append(s.homes, h)
+			defer s.node.OfferRetention(p.name, h)
+			return s.retain(p.name)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return try(ctx, func() error { return s.noteRestores(ctx) })
+}
+
+// Runs reports whether a compartment is in this process.
+func (s *Scheme) Runs(c wire.Compartment) bool { return s.node.Runs(c) }
+
+// Peers returns the other compartments as caller, which runs here, may use them.
+func (s *Scheme) Peers(caller wire.Compartment) wire.Services { return s.node.Peers(caller) }
+
+func (s *Scheme) homeOf(c wire.Compartment) *home.Home {
+	return home.New(s.Dir, string(c), s.Now, s.Log)
+}
+
 // NewHome adds a home, whose jobs the scheme runs and whose store it closes.
 func (s *Scheme) NewHome(name string) *home.Home {
-	h := home.New(s.Dir, name, s.Now, s.Log)
+	h := s.homeOf(wire.Compartment(name))
 	s.homes = append(s.homes, h)
 	return h
 }
@@ -128,10 +156,11 @@ func (s *Scheme) Ring(compartment string) *polymorph.KeyRing { return s.rings[co
 // first time, its party is recognised and they are issued.
 func (s *Scheme) keyRing(ctx context.Context, h *home.Home, party api.Party) (*polymorph.KeyRing, error) {
 	files, err := h.Vault.Once("recipient.pem", func() ([]byte, error) {
-		if _, err := s.Keys.Recognise(ctx, party); err != nil {
+		peers := s.Peers(wire.Compartment(h.Name))
+		if _, err := peers.Keys.Recognise(ctx, party); err != nil {
 			return nil, err
 		}
-		return s.recipientKeys(ctx, party.OIN)
+		return recipientKeys(ctx, peers, party.OIN)
 	})
 	if err != nil {
 		return nil, err
@@ -141,12 +170,12 @@ func (s *Scheme) keyRing(ctx context.Context, h *home.Home, party api.Party) (*p
 }
 
 // recipientKeys adds U, which the key authority does not have, to a party's keys.
-func (s *Scheme) recipientKeys(ctx context.Context, oin polymorph.OIN) (api.Secret, error) {
-	files, err := s.Keys.RecipientKeys(ctx, oin)
+func recipientKeys(ctx context.Context, peers wire.Services, oin polymorph.OIN) (api.Secret, error) {
+	files, err := peers.Keys.RecipientKeys(ctx, oin)
 	if err != nil {
 		return nil, err
 	}
-	public, err := s.Activation.SchemeKeys(ctx)
+	public, err := peers.Activation.SchemeKeys(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -158,8 +187,9 @@ func (s *Scheme) recipientKeys(ctx context.Context, oin polymorph.OIN) (api.Secr
 	return files, nil
 }
 
-// Close closes every store.
+// Close closes every store and connection.
 func (s *Scheme) Close() error {
+	s.node.Close()
 	var errs []error
 	for _, h := range slices.Backward(s.homes) {
 		errs = append(errs, h.Close())

@@ -27,22 +27,43 @@ type Listeners struct {
 	FrontCertificate *tls.Certificate
 }
 
-// Serve answers requests and runs the compartments' jobs until ctx ends.
-func (s *Scheme) Serve(ctx context.Context, on Listeners) error {
-	back := tls.NewListener(on.Back, &tls.Config{
-		Certificates: []tls.Certificate{on.Certificate},
+// A port is a listener with what answers there.
+type port struct {
+	listener net.Listener
+	handler  http.Handler
+}
+
+func limited(routes http.Handler) http.Handler {
+	return web.NewLimiter(requestRate, requestBurst, time.Now).Guard(routes)
+}
+
+func (s *Scheme) frontPort(listener net.Listener, certificate *tls.Certificate, proxies web.Proxies) port {
+	if certificate != nil {
+		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{*certificate}, MinVersion: tls.VersionTLS12})
+	}
+	return port{listener, proxies.Unwrap(limited(s.Front))}
+}
+
+func (s *Scheme) backPort(listener net.Listener, certificate tls.Certificate) port {
+	return port{tls.NewListener(listener, &tls.Config{
+		Certificates: []tls.Certificate{certificate},
 		MinVersion:   tls.VersionTLS12,
 		// The handshake proves that a client has its certificate's key. Whose
 		// certificate it is, each endpoint decides: metadata needs none.
 		ClientAuth: tls.RequestClientCert,
-	})
-	if on.FrontCertificate != nil {
-		on.Front = tls.NewListener(on.Front, &tls.Config{Certificates: []tls.Certificate{*on.FrontCertificate}, MinVersion: tls.VersionTLS12})
-	}
+	}), limited(s.Back)}
+}
+
+// Serve answers requests and runs the compartments' jobs until ctx ends. It is
+// for a scheme that is open and has no settings for ports; others use [Scheme.Run].
+func (s *Scheme) Serve(ctx context.Context, on Listeners) error {
+	return s.serve(ctx, []port{s.frontPort(on.Front, on.FrontCertificate, nil), s.backPort(on.Back, on.Certificate)})
+}
+
+func (s *Scheme) serve(ctx context.Context, ports []port) error {
 	group, ctx := errgroup.WithContext(ctx)
-	for listener, routes := range map[net.Listener]*http.ServeMux{on.Front: s.Front, back: s.Back} {
-		limiter := web.NewLimiter(requestRate, requestBurst, time.Now)
-		group.Go(func() error { return web.Serve(ctx, listener, limiter.Guard(routes), s.Log) })
+	for _, p := range ports {
+		group.Go(func() error { return web.Serve(ctx, p.listener, p.handler, s.Log) })
 	}
 	for _, h := range s.homes {
 		group.Go(func() error {
@@ -50,5 +71,6 @@ func (s *Scheme) Serve(ctx context.Context, on Listeners) error {
 			return nil
 		})
 	}
+	<-ctx.Done() // a process may have no port and no job but to take calls
 	return group.Wait()
 }

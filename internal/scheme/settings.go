@@ -13,7 +13,9 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/bsnk"
 	"github.com/sluier-eid/sluier/internal/compartment/eckid"
 	"github.com/sluier-eid/sluier/internal/compartment/eid"
+	"github.com/sluier-eid/sluier/internal/compartment/fraud"
 	"github.com/sluier-eid/sluier/internal/compartment/issuer"
+	"github.com/sluier-eid/sluier/internal/compartment/office"
 	"github.com/sluier-eid/sluier/internal/compartment/registry"
 	"github.com/sluier-eid/sluier/internal/courier"
 	"github.com/sluier-eid/sluier/internal/platform/config"
@@ -36,6 +38,9 @@ type Compartments struct {
 	EID      eid.Policy      `koanf:"eid"`
 	EckID    eckid.Config    `koanf:"eckid"`
 	BSNk     bsnk.Config     `koanf:"bsnk"`
+	Fraud    fraud.Config    `koanf:"fraud"`
+	Gateway  GatewaySettings `koanf:"gateway"`
+	Office   office.Config   `koanf:"office"`
 
 	Retention privacy.Policy `koanf:"retention"`
 }
@@ -52,11 +57,11 @@ type Settings struct {
 
 func (s Settings) secure() bool { return strings.HasPrefix(s.URL, "https:") }
 
-// Save makes dir the folder of a scheme, or changes its settings.
+// Save makes dir the folder of a scheme whose compartments all run in one
+// process, or changes its settings. It does not turn a real scheme into a sandbox.
 func (s Settings) Save(dir string) error {
-	text, err := json.MarshalIndent(s, "", "  ")
-	if err != nil {
-		return err
+	if earlier, err := loadShared(dir); len(present(dir)) > 0 || err == nil && s.Test && !earlier.Test {
+		return errRealScheme(dir)
 	}
 	sections, err := config.Marshal(s.Compartments)
 	if err != nil {
@@ -66,14 +71,22 @@ func (s Settings) Save(dir string) error {
 	if err := vault.At(dir).Put(compartmentsFile, append([]byte(notice), sections...)); err != nil {
 		return err
 	}
+	return s.saveShared(dir)
+}
+
+func (s Settings) saveShared(dir string) error {
+	text, err := json.MarshalIndent(s, "", "  ")
+	if err != nil {
+		return err
+	}
 	return vault.At(dir).Put(settingsFile, append(text, '\n'))
 }
 
-func loadSettings(dir string) (s Settings, err error) {
+func loadShared(dir string) (s Settings, err error) {
 	path := filepath.Join(dir, settingsFile)
 	text, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return s, fmt.Errorf("there is no scheme in %s: name its folder with --dir, or make one with 'sluier sandbox --dir %[1]s'", dir)
+		return s, fmt.Errorf("there is no scheme in %s: name its folder with --dir, or make one with 'sluier sandbox --dir %[1]s' or 'sluier init'", dir)
 	}
 	if err != nil {
 		return s, err
@@ -81,6 +94,12 @@ func loadSettings(dir string) (s Settings, err error) {
 	if err := json.Unmarshal(text, &s); err != nil {
 		return s, fmt.Errorf("%s is damaged: %w", path, err)
 	}
-	err = config.Load(filepath.Join(dir, compartmentsFile), &s.Compartments)
+	return s, nil
+}
+
+func loadSettings(dir string) (s Settings, err error) {
+	if s, err = loadShared(dir); err == nil {
+		err = config.Load(filepath.Join(dir, compartmentsFile), &s.Compartments)
+	}
 	return s, err
 }

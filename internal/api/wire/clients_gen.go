@@ -5,6 +5,7 @@ package wire
 import (
 	"context"
 	"net/netip"
+	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/token"
@@ -22,6 +23,7 @@ func clients(from *member) Services {
 		FraudTransformer: fraudTransformerClient{from},
 		History:          historyClient{from},
 		Likeness:         likenessClient{from},
+		HistoryChecker:   historyCheckerClient{from},
 		Fraud:            fraudClient{from},
 		Alerts:           alertsClient{from},
 		Cases:            casesClient{from},
@@ -30,7 +32,9 @@ func clients(from *member) Services {
 		DocumentCheck:    documentCheckClient{from},
 		Status:           statusClient{from},
 		StatusRegister:   statusRegisterClient{from},
+		StatusCopies:     statusCopiesClient{from},
 		Inspection:       inspectionClient{from},
+		MeansCopies:      meansCopiesClient{from},
 		IssuerTickets:    issuerTicketsClient{from},
 		IssuerHold:       issuerHoldClient{from},
 		CardAuthority:    cardAuthorityClient{from},
@@ -38,8 +42,12 @@ func clients(from *member) Services {
 		CardCounter:      cardCounterClient{from},
 		OwnCards:         ownCardsClient{from},
 		Documents:        documentsClient{from},
+		Reconciler:       reconcilerClient{from},
+		OwnMandates:      ownMandatesClient{from},
+		Representation:   representationClient{from},
 		Tickets:          ticketsClient{from},
 		Catalogue:        catalogueClient{from},
+		MandateCatalogue: mandateCatalogueClient{from},
 		SelfService:      selfServiceClient{from},
 		AccountDesk:      accountDeskClient{from},
 		Invitations:      invitationsClient{from},
@@ -146,6 +154,12 @@ func (c likenessClient) Same(ctx context.Context, in api.SubjectPair) (bool, err
 	return likenessSame.call(ctx, c.from, in)
 }
 
+type historyCheckerClient struct{ from *member }
+
+func (c historyCheckerClient) Check(ctx context.Context) (api.HistoryCheck, error) {
+	return historyCheckerCheck.call(ctx, c.from, none{})
+}
+
 type fraudClient struct{ from *member }
 
 func (c fraudClient) Report(ctx context.Context, in api.FraudEvent) error {
@@ -233,6 +247,15 @@ func (c statusRegisterClient) Register(ctx context.Context, in api.CardChange) e
 	return statusRegisterRegister.tell(ctx, c.from, in)
 }
 
+type statusCopiesClient struct{ from *member }
+
+func (c statusCopiesClient) CompareCards(ctx context.Context, in []api.CardChange) ([]api.StatusCopy, error) {
+	return statusCopiesCompareCards.call(ctx, c.from, in)
+}
+func (c statusCopiesClient) CountCards(ctx context.Context, in time.Time) (int64, error) {
+	return statusCopiesCountCards.call(ctx, c.from, in)
+}
+
 type inspectionClient struct{ from *member }
 
 func (c inspectionClient) Note(ctx context.Context, in api.MeansChange) error {
@@ -246,6 +269,15 @@ func (c inspectionClient) Post(ctx context.Context, in api.PostedNotice) error {
 }
 func (c inspectionClient) Notices(ctx context.Context, in *polymorph.Message) ([]api.Notice, error) {
 	return inspectionNotices.call(ctx, c.from, in)
+}
+
+type meansCopiesClient struct{ from *member }
+
+func (c meansCopiesClient) CompareMeans(ctx context.Context, in []api.MeansChange) ([]api.MeansCopy, error) {
+	return meansCopiesCompareMeans.call(ctx, c.from, in)
+}
+func (c meansCopiesClient) CountLiveCards(ctx context.Context) (int64, error) {
+	return meansCopiesCountLiveCards.call(ctx, c.from, none{})
 }
 
 type issuerTicketsClient struct{ from *member }
@@ -302,6 +334,51 @@ func (c documentsClient) Documents(ctx context.Context, in api.DocumentQuery) (a
 	return documentsDocuments.call(ctx, c.from, in)
 }
 
+type reconcilerClient struct{ from *member }
+
+func (c reconcilerClient) Reconcile(ctx context.Context, in api.ReconcileFrom) (api.Reconciliation, error) {
+	return reconcilerReconcile.call(ctx, c.from, in)
+}
+func (c reconcilerClient) CountCopies(ctx context.Context, in time.Time) (api.CardCopies, error) {
+	return reconcilerCountCopies.call(ctx, c.from, in)
+}
+func (c reconcilerClient) Resend(ctx context.Context, in api.CardResend) error {
+	return reconcilerResend.tell(ctx, c.from, in)
+}
+
+type ownMandatesClient struct{ from *member }
+
+func (c ownMandatesClient) Mandates(ctx context.Context, in *polymorph.Message) ([]api.Mandate, error) {
+	return ownMandatesMandates.call(ctx, c.from, in)
+}
+func (c ownMandatesClient) VetGrant(ctx context.Context, in api.MandateGrant) error {
+	return ownMandatesVetGrant.tell(ctx, c.from, in)
+}
+func (c ownMandatesClient) Grant(ctx context.Context, in api.MandateGrant) (api.MandateOffer, error) {
+	return ownMandatesGrant.call(ctx, c.from, in)
+}
+func (c ownMandatesClient) VetAcceptance(ctx context.Context, in api.MandateAcceptance) (api.Mandate, error) {
+	return ownMandatesVetAcceptance.call(ctx, c.from, in)
+}
+func (c ownMandatesClient) Accept(ctx context.Context, in api.MandateAcceptance) error {
+	return ownMandatesAccept.tell(ctx, c.from, in)
+}
+func (c ownMandatesClient) Withdraw(ctx context.Context, in api.MandateChoice) error {
+	return ownMandatesWithdraw.tell(ctx, c.from, in)
+}
+
+type representationClient struct{ from *member }
+
+func (c representationClient) Entrust(ctx context.Context, in api.Entrustment) error {
+	return representationEntrust.tell(ctx, c.from, in)
+}
+func (c representationClient) Principals(ctx context.Context, in api.MandateLogin) ([]api.Principal, error) {
+	return representationPrincipals.call(ctx, c.from, in)
+}
+func (c representationClient) Exercise(ctx context.Context, in api.MandateUse) (api.Represented, error) {
+	return representationExercise.call(ctx, c.from, in)
+}
+
 type ticketsClient struct{ from *member }
 
 func (c ticketsClient) Demand(ctx context.Context, in token.Token) (api.Demand, error) {
@@ -327,6 +404,12 @@ func (c catalogueClient) Switch(ctx context.Context, in api.ProviderSwitch) erro
 }
 func (c catalogueClient) Remove(ctx context.Context, in api.EntityID) error {
 	return catalogueRemove.tell(ctx, c.from, in)
+}
+
+type mandateCatalogueClient struct{ from *member }
+
+func (c mandateCatalogueClient) MandateServices(ctx context.Context) ([]api.MandateService, error) {
+	return mandateCatalogueMandateServices.call(ctx, c.from, none{})
 }
 
 type selfServiceClient struct{ from *member }

@@ -5,6 +5,7 @@ package wire
 import (
 	"context"
 	"net/netip"
+	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/token"
@@ -88,6 +89,9 @@ var (
 	likenessSame = define(History, "Likeness.Same", func(ctx context.Context, s *Services, in api.SubjectPair) (bool, error) {
 		return s.Likeness.Same(ctx, in)
 	})
+	historyCheckerCheck = define(History, "HistoryChecker.Check", func(ctx context.Context, s *Services, _ none) (api.HistoryCheck, error) {
+		return s.HistoryChecker.Check(ctx)
+	})
 	fraudReport = define(Fraud, "Fraud.Report", func(ctx context.Context, s *Services, in api.FraudEvent) (none, error) {
 		return none{}, s.Fraud.Report(ctx, in)
 	})
@@ -151,6 +155,12 @@ var (
 	statusRegisterRegister = define(Status, "StatusRegister.Register", func(ctx context.Context, s *Services, in api.CardChange) (none, error) {
 		return none{}, s.StatusRegister.Register(ctx, in)
 	})
+	statusCopiesCompareCards = define(Status, "StatusCopies.CompareCards", func(ctx context.Context, s *Services, in []api.CardChange) ([]api.StatusCopy, error) {
+		return s.StatusCopies.CompareCards(ctx, in)
+	})
+	statusCopiesCountCards = define(Status, "StatusCopies.CountCards", func(ctx context.Context, s *Services, in time.Time) (int64, error) {
+		return s.StatusCopies.CountCards(ctx, in)
+	})
 	inspectionNote = define(Inspection, "Inspection.Note", func(ctx context.Context, s *Services, in api.MeansChange) (none, error) {
 		return none{}, s.Inspection.Note(ctx, in)
 	})
@@ -162,6 +172,12 @@ var (
 	})
 	inspectionNotices = define(Inspection, "Inspection.Notices", func(ctx context.Context, s *Services, in *polymorph.Message) ([]api.Notice, error) {
 		return s.Inspection.Notices(ctx, in)
+	})
+	meansCopiesCompareMeans = define(Inspection, "MeansCopies.CompareMeans", func(ctx context.Context, s *Services, in []api.MeansChange) ([]api.MeansCopy, error) {
+		return s.MeansCopies.CompareMeans(ctx, in)
+	})
+	meansCopiesCountLiveCards = define(Inspection, "MeansCopies.CountLiveCards", func(ctx context.Context, s *Services, _ none) (int64, error) {
+		return s.MeansCopies.CountLiveCards(ctx)
 	})
 	issuerTicketsDemand = define(Issuer, "IssuerTickets.Demand", func(ctx context.Context, s *Services, in token.Token) (api.Demand, error) {
 		return s.IssuerTickets.Demand(ctx, in)
@@ -196,6 +212,42 @@ var (
 	documentsDocuments = define(Issuer, "Documents.Documents", func(ctx context.Context, s *Services, in api.DocumentQuery) (api.HeldDocuments, error) {
 		return s.Documents.Documents(ctx, in)
 	})
+	reconcilerReconcile = define(Issuer, "Reconciler.Reconcile", func(ctx context.Context, s *Services, in api.ReconcileFrom) (api.Reconciliation, error) {
+		return s.Reconciler.Reconcile(ctx, in)
+	})
+	reconcilerCountCopies = define(Issuer, "Reconciler.CountCopies", func(ctx context.Context, s *Services, in time.Time) (api.CardCopies, error) {
+		return s.Reconciler.CountCopies(ctx, in)
+	})
+	reconcilerResend = define(Issuer, "Reconciler.Resend", func(ctx context.Context, s *Services, in api.CardResend) (none, error) {
+		return none{}, s.Reconciler.Resend(ctx, in)
+	})
+	ownMandatesMandates = define(Mandates, "OwnMandates.Mandates", func(ctx context.Context, s *Services, in *polymorph.Message) ([]api.Mandate, error) {
+		return s.OwnMandates.Mandates(ctx, in)
+	})
+	ownMandatesVetGrant = define(Mandates, "OwnMandates.VetGrant", func(ctx context.Context, s *Services, in api.MandateGrant) (none, error) {
+		return none{}, s.OwnMandates.VetGrant(ctx, in)
+	})
+	ownMandatesGrant = define(Mandates, "OwnMandates.Grant", func(ctx context.Context, s *Services, in api.MandateGrant) (api.MandateOffer, error) {
+		return s.OwnMandates.Grant(ctx, in)
+	})
+	ownMandatesVetAcceptance = define(Mandates, "OwnMandates.VetAcceptance", func(ctx context.Context, s *Services, in api.MandateAcceptance) (api.Mandate, error) {
+		return s.OwnMandates.VetAcceptance(ctx, in)
+	})
+	ownMandatesAccept = define(Mandates, "OwnMandates.Accept", func(ctx context.Context, s *Services, in api.MandateAcceptance) (none, error) {
+		return none{}, s.OwnMandates.Accept(ctx, in)
+	})
+	ownMandatesWithdraw = define(Mandates, "OwnMandates.Withdraw", func(ctx context.Context, s *Services, in api.MandateChoice) (none, error) {
+		return none{}, s.OwnMandates.Withdraw(ctx, in)
+	})
+	representationEntrust = define(Mandates, "Representation.Entrust", func(ctx context.Context, s *Services, in api.Entrustment) (none, error) {
+		return none{}, s.Representation.Entrust(ctx, in)
+	})
+	representationPrincipals = define(Mandates, "Representation.Principals", func(ctx context.Context, s *Services, in api.MandateLogin) ([]api.Principal, error) {
+		return s.Representation.Principals(ctx, in)
+	})
+	representationExercise = define(Mandates, "Representation.Exercise", func(ctx context.Context, s *Services, in api.MandateUse) (api.Represented, error) {
+		return s.Representation.Exercise(ctx, in)
+	})
 	ticketsDemand = define(Gateway, "Tickets.Demand", func(ctx context.Context, s *Services, in token.Token) (api.Demand, error) {
 		return s.Tickets.Demand(ctx, in)
 	})
@@ -216,6 +268,9 @@ var (
 	})
 	catalogueRemove = define(Gateway, "Catalogue.Remove", func(ctx context.Context, s *Services, in api.EntityID) (none, error) {
 		return none{}, s.Catalogue.Remove(ctx, in)
+	})
+	mandateCatalogueMandateServices = define(Gateway, "MandateCatalogue.MandateServices", func(ctx context.Context, s *Services, _ none) ([]api.MandateService, error) {
+		return s.MandateCatalogue.MandateServices(ctx)
 	})
 	selfServiceOverview = define(Accounts, "SelfService.Overview", func(ctx context.Context, s *Services, in *polymorph.Message) (api.Account, error) {
 		return s.SelfService.Overview(ctx, in)

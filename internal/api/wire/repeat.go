@@ -18,6 +18,7 @@ var repeatable = entries{
 	historyList, likenessSame, applicantsDeaths, statusChallenge, inspectionMeans, inspectionNotices,
 	ticketsDemand, issuerTicketsDemand, issuerHoldCheckHold, cardAuthorityReadingRights, documentsDocuments, ownCardsOwnCards,
 	catalogueVet, catalogueProviders, selfServiceOverview,
+	ownMandatesMandates, representationPrincipals, mandateCatalogueMandateServices,
 
 	// These carry an id or a version, or state a fact.
 	auditRecord.only(func(e api.AuditEvent) bool { return e.ID != "" }),
@@ -32,7 +33,10 @@ const (
 )
 
 // slow are the calls that read much, for someone who expects to wait.
-var slow = entries{auditReaderSearch, auditReaderTimeline, auditReaderExport, casesOpenCase}
+var slow = entries{
+	auditReaderSearch, auditReaderTimeline, auditReaderExport, casesOpenCase, historyCheckerCheck,
+	reconcilerReconcile, reconcilerCountCopies, statusCopiesCountCards, meansCopiesCountLiveCards,
+}
 
 func (e *endpoint) timeout() time.Duration {
 	if slow.name(e) {

@@ -47,6 +47,11 @@ const (
 	Office      Compartment = "office"
 )
 
+var compartments = []Compartment{
+	Audit, Keys, Activation, Transformer, History, Fraud, Registry, Status, Inspection,
+	Issuer, Mandates, Gateway, EID, Accounts, EckID, BSNk, Portal, Office,
+}
+
 // Services are all the interfaces, each tagged with the compartment that offers it.
 type Services struct {
 	Audit       api.Audit       `at:"Audit"`
@@ -57,8 +62,9 @@ type Services struct {
 	Transformer      api.Transformer      `at:"Transformer"`
 	FraudTransformer api.FraudTransformer `at:"Transformer"`
 
-	History  api.History  `at:"History"`
-	Likeness api.Likeness `at:"History"`
+	History        api.History        `at:"History"`
+	Likeness       api.Likeness       `at:"History"`
+	HistoryChecker api.HistoryChecker `at:"History"`
 
 	Fraud  api.Fraud       `at:"Fraud"`
 	Alerts api.FraudAlerts `at:"Fraud"`
@@ -70,24 +76,33 @@ type Services struct {
 
 	Status         api.StatusCheck    `at:"Status"`
 	StatusRegister api.StatusRegister `at:"Status"`
+	StatusCopies   api.StatusCopies   `at:"Status"`
 	Inspection     api.Inspection     `at:"Inspection"`
+	MeansCopies    api.MeansCopies    `at:"Inspection"`
 
-	IssuerTickets api.Tickets       `at:"Issuer"`
-	IssuerHold    api.Hold          `at:"Issuer"`
-	CardAuthority api.CardAuthority `at:"Issuer"`
-	CardDesk      api.CardDesk      `at:"Issuer"`
-	CardCounter   api.CardCounter   `at:"Issuer"`
-	OwnCards      api.OwnCards      `at:"Issuer"`
-	Documents     api.Documents     `at:"Issuer"`
+	IssuerTickets api.Tickets        `at:"Issuer"`
+	IssuerHold    api.Hold           `at:"Issuer"`
+	CardAuthority api.CardAuthority  `at:"Issuer"`
+	CardDesk      api.CardDesk       `at:"Issuer"`
+	CardCounter   api.CardCounter    `at:"Issuer"`
+	OwnCards      api.OwnCards       `at:"Issuer"`
+	Documents     api.Documents      `at:"Issuer"`
+	Reconciler    api.CardReconciler `at:"Issuer"`
 
-	Tickets   api.Tickets   `at:"Gateway"`
-	Catalogue api.Catalogue `at:"Gateway"`
+	OwnMandates    api.OwnMandates    `at:"Mandates"`
+	Representation api.Representation `at:"Mandates"`
+
+	Tickets          api.Tickets          `at:"Gateway"`
+	Catalogue        api.Catalogue        `at:"Gateway"`
+	MandateCatalogue api.MandateCatalogue `at:"Gateway"`
 
 	SelfService api.SelfService `at:"Accounts"`
 	AccountDesk api.AccountDesk `at:"Accounts"`
 	Invitations api.Invitations `at:"Accounts"`
 
 	Schools api.EckID `at:"EckID"`
+
+	retention api.Retention
 }
 
 // Callees returns the other compartments that c may call, by name.
@@ -100,14 +115,4 @@ func (c Compartment) Callees() []Compartment {
 	}
 	slices.Sort(hosts)
 	return slices.Compact(hosts)
-}
-
-// Called reports whether c has any method for others.
-func (c Compartment) Called() bool {
-	for _, e := range endpoints {
-		if e.host == c {
-			return true
-		}
-	}
-	return false
 }

@@ -68,7 +68,7 @@ func (site *Site) Load(name string, files fs.FS, log *slog.Logger) (*Set, error)
 	if set.texts, err = LoadTexts("pages", common, files); err != nil {
 		return nil, fmt.Errorf("texts of %s: %w", name, err)
 	}
-	if set.assets, err = site.loadAssets(files); err != nil {
+	if set.assets, err = site.loadAssets(name, files); err != nil {
 		return nil, err
 	}
 	for _, lang := range languages {
@@ -109,12 +109,14 @@ func parse(funcs template.FuncMap, own fs.FS) (map[string]*template.Template, er
 	return parsed, nil
 }
 
-func (site *Site) loadAssets(own fs.FS) (a assets, err error) {
-	if a.Icon, err = site.publish(common, "pages/icon.svg", "image/svg+xml"); err != nil {
+func (site *Site) loadAssets(name string, own fs.FS) (a assets, err error) {
+	if a.Icon, err = site.publish("", common, "pages/icon.svg", "image/svg+xml"); err != nil {
 		return a, err
 	}
-	for _, files := range []fs.FS{common, own} {
-		url, err := site.publish(files, "pages/style.css", "text/css; charset=utf-8")
+	// A set's own style is under its name, so that a proxy can tell who has it.
+	folders := []string{"", name + "/"}
+	for i, files := range []fs.FS{common, own} {
+		url, err := site.publish(folders[i], files, "pages/style.css", "text/css; charset=utf-8")
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
@@ -127,13 +129,13 @@ func (site *Site) loadAssets(own fs.FS) (a assets, err error) {
 }
 
 // publish names a file by its content, so that browsers may keep it for ever.
-func (site *Site) publish(files fs.FS, name, contentType string) (url string, err error) {
+func (site *Site) publish(folder string, files fs.FS, name, contentType string) (url string, err error) {
 	body, err := fs.ReadFile(files, name)
 	if err != nil {
 		return "", err
 	}
 	sum := sha256.Sum256(body)
-	url = fmt.Sprintf("/static/%x%s", sum[:8], path.Ext(name))
+	url = fmt.Sprintf("/static/%s%x%s", folder, sum[:8], path.Ext(name))
 	if site.static == nil {
 		site.static = map[string]staticFile{}
 	}

@@ -42,6 +42,9 @@ func read(dir string) (services []service, imports map[string]bool, err error) {
 		}
 	}
 	for _, field := range r.types["Services"].(*ast.StructType).Fields.List {
+		if field.Tag == nil {
+			continue
+		}
 		s := service{Name: field.Names[0].Name, Host: reflect.StructTag(strings.Trim(field.Tag.Value, "`")).Get("at")}
 		if s.Methods, err = r.methods(strings.TrimPrefix(types.ExprString(field.Type), "api.")); err != nil {
 			return nil, nil, err

@@ -8,6 +8,7 @@ CREATE TABLE logins (
     provider_name TEXT NOT NULL,
     level         BIGINT NOT NULL,
     means         TEXT NOT NULL,
+    role          TEXT NOT NULL DEFAULT '', -- under a mandate: represented or representative
     tag           BYTEA NOT NULL, -- a keyed hash of the other columns
     PRIMARY KEY (pseudonym, minute_at, id)
 ) PARTITION BY RANGE (minute_at);
