@@ -41,7 +41,8 @@ var grants = map[Compartment]entries{
 		transformerTransform.only(forProvidersAnd(
 			api.HistoryParty.VP(), api.FraudParty.VP(), api.StatusParty.VP(),
 			// For a login at the portal.
-			api.PortalParty.VP(), api.AccountsParty.VP(), api.InspectionParty.VP(), api.MandatesParty.VP(), api.IssuerParty.VI(),
+			api.PortalParty.VP(), api.AccountsParty.VP(), api.InspectionParty.VP(), api.MandatesParty.VP(),
+			api.IssuerParty.VI(), api.RegistryParty.VI(),
 		)),
 		statusChallenge, statusCheck, historyRecord, likenessSame, fraudReport,
 		representationEntrust, representationPrincipals, representationExercise,

@@ -77,6 +77,13 @@ func (s *Sandbox) Client(parties ...xmlsectest.Party) *http.Client {
 func (p *Provider) Register(metadata []byte) {
 	p.t.Helper()
 	registration := api.Registration{Terms: p.Terms, Metadata: metadata, Replace: true}
+	if api.IsOwn(p.OIN) { // as the portal does: the office may not
+		_, err := p.sandbox.Keys.Recognise(p.t.Context(), api.PortalParty)
+		xmlsectest.Check(p.t, err)
+		_, err = p.sandbox.Gateway.Register(p.t.Context(), registration)
+		xmlsectest.Check(p.t, err)
+		return
+	}
 	_, err := p.sandbox.AddProvider(p.t.Context(), registration, func(files api.Secret) (err error) {
 		p.KeyFiles = files
 		p.Ring, err = polymorph.ParseKeyRing(files)
