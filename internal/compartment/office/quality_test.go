@@ -140,7 +140,8 @@ func TestUpkeepInChromium(t *testing.T) {
 		b.as(access.PrivacyOfficer, 0)
 		b.Click("#menu-quality")
 		damage(t, b.s, "status", "UPDATE cards SET state = 'active' WHERE state = 'revoked'")
-		damage(t, b.s, "history", "INSERT INTO logins VALUES ('p', 1719837000000, 'i', '1', 'n', 10, 'password', 't')")
+		damage(t, b.s, "history", `INSERT INTO logins (pseudonym, minute_at, id, provider, provider_name, level, means, tag)
+			VALUES ('p', 1719837000000, 'i', '1', 'n', 10, 'password', 't')`)
 		card := report(t, b.s).Named[0].Card
 		b.visit("/")
 		b.Click("#notice-quality a")
