@@ -44,7 +44,7 @@ type Logins struct {
 	from      *json.Decoder
 	provider  sp.Connection
 	transport http.Transport
-	chip      *card.Card
+	chips     map[polymorph.BSN]*card.Card
 }
 
 // NewLogins takes a command that runs [ServeLogins], which it starts at the
@@ -57,21 +57,23 @@ func NewLogins(server *exec.Cmd, profile string) *Logins {
 
 // Cases are logins by SAML 4.x with the legacy BSN, which asks most of the server.
 func (l *Logins) Cases() []Case {
-	first := sandbox.Citizens[0]
+	all := len(sandbox.Citizens)
 	return []Case{
-		{Name: "login-password", Work: "serve a SAML login through the pages, password hash aside", Usage: l.usage,
-			Call: func(ctx context.Context) error { return l.logIn(ctx, first, api.DoorPassword) }},
-		{Name: "login-load", Work: "the same, twelve citizens at once", Items: len(sandbox.Citizens), Usage: l.usage,
-			Call: func(ctx context.Context) error {
-				var group errgroup.Group
-				for _, c := range sandbox.Citizens {
-					group.Go(func() error { return l.logIn(ctx, c, api.DoorPassword) })
-				}
-				return group.Wait()
-			}},
-		{Name: "login-card", Work: "serve a SAML login with an identity card", Usage: l.usage,
-			Call: func(ctx context.Context) error { return l.logIn(ctx, first, api.DoorCard) }},
+		l.together(1, api.DoorPassword, "login-password", "serve a SAML login through the pages, password hash aside"),
+		l.together(all, api.DoorPassword, "login-password-load", "the same, twelve citizens at once"),
+		l.together(1, api.DoorCard, "login-card", "serve a SAML login with a card"),
+		l.together(all, api.DoorCard, "login-card-load", "the same, twelve citizens at once"),
 	}
+}
+
+func (l *Logins) together(n int, door api.DoorName, name, work string) Case {
+	return Case{Name: name, Work: work, Items: n, Usage: l.usage, Call: func(ctx context.Context) error {
+		var group errgroup.Group
+		for _, c := range sandbox.Citizens[:n] {
+			group.Go(func() error { return l.logIn(ctx, c, door) })
+		}
+		return group.Wait()
+	}}
 }
 
 func (l *Logins) open() error {
@@ -103,8 +105,15 @@ func (l *Logins) open() error {
 		return err
 	}
 	l.provider.Client, l.provider.MetadataURL = pki.Client(authority, credential), v.Manifest.SAML4Metadata
-	l.chip, err = card.Open(v.CardFile, rand.Reader)
-	return err
+	l.chips = map[polymorph.BSN]*card.Card{}
+	for bsn, file := range v.CardFiles {
+		chip, err := card.Open(file, rand.Reader)
+		if err != nil {
+			return err
+		}
+		l.chips[bsn] = chip
+	}
+	return nil
 }
 
 func (l *Logins) launch(s setup) (v venue, err error) {
@@ -140,8 +149,8 @@ func (l *Logins) Close() error {
 		return nil
 	}
 	var err error
-	if l.chip != nil {
-		err = l.chip.Close()
+	for _, chip := range l.chips {
+		err = errors.Join(err, chip.Close())
 	}
 	return errors.Join(err, l.to.Close(), l.server.Wait())
 }
@@ -199,7 +208,7 @@ func (l *Logins) showCard(ctx context.Context, b *browser.Browser, page *browser
 	if err != nil {
 		return nil, err
 	}
-	if err := (eidclient.Client{Card: l.chip}).Login(ctx, server, pca.PIN(c.PIN)); err != nil {
+	if err := (eidclient.Client{Card: l.chips[c.BSN]}).Login(ctx, server, pca.PIN(c.PIN)); err != nil {
 		return nil, err
 	}
 	return b.Get(ctx, server.Receipt())

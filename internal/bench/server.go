@@ -17,6 +17,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/sandbox"
+	"github.com/sluier-eid/sluier/polymorph"
 )
 
 // Logins are served by a process of their own, so that its processor time and
@@ -31,7 +32,7 @@ type setup struct {
 type venue struct {
 	Manifest  sandbox.Manifest
 	Authority []byte // DER
-	CardFile  string
+	CardFiles map[polymorph.BSN]string
 }
 
 // Usage is what a process has spent.
@@ -104,12 +105,13 @@ func prepare(ctx context.Context, b *sandbox.Sandbox, provider api.Registration)
 	if err != nil {
 		return venue{}, err
 	}
+	files := map[polymorph.BSN]string{}
 	for _, c := range cards {
-		if c.BSN == sandbox.Citizens[0].BSN {
-			return venue{b.Manifest, b.Authority.Certificate.Raw, c.File}, nil
+		if c.State() == api.CardActive && files[c.BSN] == "" {
+			files[c.BSN] = c.File
 		}
 	}
-	return venue{}, errors.New("the first citizen has no card")
+	return venue{b.Manifest, b.Authority.Certificate.Raw, files}, nil
 }
 
 func resident() int64 {

@@ -10,7 +10,7 @@ import (
 
 // WriteTable writes the report for people to read.
 func (r *Report) WriteTable(w io.Writer) error {
-	const row = "%-18s %12v %6v %12v %12v  %s\n"
+	const row = "%-20s %12v %6v %12v %12v  %s\n"
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s on %s/%s, %d cores, curve implementation %s\n\n", r.Go, r.OS, r.Arch, r.Cores, r.Curve)
 	fmt.Fprintf(&b, row, "NAME", "CPU/ITEM", "ITEMS", "P50/CALL", "P99/CALL", "ONE ITEM")

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 	_ "time/tzdata" // a bare container has no zone files
@@ -36,6 +37,8 @@ func (l Language) Valid() bool { return slices.Contains(languages, l) }
 // Texts are messages in every language.
 type Texts struct {
 	in map[Language]*i18n.Localizer
+	// plain holds the texts without values, which is most of any page.
+	plain map[Language]map[string]string
 }
 
 // LoadTexts reads nl.toml and en.toml from the folder dir of each source, and
@@ -43,7 +46,7 @@ type Texts struct {
 func LoadTexts(dir string, sources ...fs.FS) (*Texts, error) {
 	bundle := i18n.NewBundle(language.Dutch)
 	bundle.RegisterUnmarshalFunc("toml", toml.Unmarshal)
-	texts := &Texts{in: map[Language]*i18n.Localizer{}}
+	texts := &Texts{in: map[Language]*i18n.Localizer{}, plain: map[Language]map[string]string{Dutch: {}, English: {}}}
 	for _, files := range sources {
 		found := map[string]int{}
 		for _, lang := range languages {
@@ -53,6 +56,10 @@ func LoadTexts(dir string, sources ...fs.FS) (*Texts, error) {
 			}
 			for _, message := range file.Messages {
 				found[message.ID]++
+				delete(texts.plain[lang], message.ID)
+				if message.One == "" && !strings.Contains(message.Other, "{{") {
+					texts.plain[lang][message.ID] = message.Other
+				}
 			}
 			texts.in[lang] = i18n.NewLocalizer(bundle, string(lang))
 		}
@@ -68,6 +75,9 @@ func LoadTexts(dir string, sources ...fs.FS) (*Texts, error) {
 func (t *Texts) Get(lang Language, key string, values ...any) (string, error) {
 	if !lang.Valid() {
 		lang = Dutch
+	}
+	if text := t.plain[lang][key]; text != "" {
+		return text, nil
 	}
 	data := make(map[string]any, len(values)/2)
 	for pair := range slices.Chunk(values, 2) {

@@ -46,6 +46,10 @@ func Column[T any](row Row) (T, error) {
 
 // Row implements [Querier].
 func (db *DB) Row(ctx context.Context, query string, args ...any) Row {
+	if db.dialect == sqliteDialect && ctx.Err() == nil {
+		// Watching a context takes two goroutines, which cost more than the look-up.
+		ctx = context.WithoutCancel(ctx)
+	}
 	return first(func(visit func(Row) error) error { return db.Each(ctx, visit, query, args...) })
 }
 

@@ -1,7 +1,7 @@
 // Package xmlsec reads XML from strangers, and signs, verifies, encrypts and
 // decrypts it in the narrow profile that SAML uses.
 //
-// [Parse] is the only way XML enters Sluier. It refuses what exceeds its
+// [Parse] is the only way a SAML document enters Sluier. It refuses what exceeds its
 // [Limits], has a DTD, repeats an ID or would change on being written and read
 // again. The tree it returns holds elements and text only, so a comment cannot
 // split a value. Find your way in it with a [Namespace] and a [Reader], which
