@@ -19,6 +19,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/sandboxtest"
+	"github.com/sluier-eid/sluier/internal/testpeer/postgres"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -78,6 +79,9 @@ func newWorld(t testing.TB, s *sandboxtest.Sandbox, config fraud.Config) *world 
 	must(s.Keys.Recognise(ctx, api.FraudTeamParty))
 	w.team = must(polymorph.ParseKeyRing(must(s.Keys.RecipientKeys(ctx, api.FraudTeamParty.OIN))))
 	w.desk = must(transformer.Open(ctx, hometest.New(t, "transformer", w.clock), s.Keys)).FraudDesk(officeKey.Public(), &w.audit)
+	if postgres.Everywhere() {
+		hometest.OnPostgres(t, home.At(w.dir, "fraud"))
+	}
 	var err error
 	w.Log, w.home, err = w.replica(config)
 	expect(t, "connect", err, nil)

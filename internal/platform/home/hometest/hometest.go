@@ -2,6 +2,7 @@
 package hometest
 
 import (
+	"crypto/rand"
 	"log/slog"
 	"sync/atomic"
 	"testing"
@@ -57,4 +58,14 @@ func OnPostgres(t testing.TB, h *home.Home) store.URL {
 		t.Fatal(err)
 	}
 	return url
+}
+
+// MarkRestored has an open store pass for one that was just put back from a
+// backup, for the next time that its compartment opens.
+func MarkRestored(t testing.TB, h *home.Home) {
+	t.Helper()
+	r := home.Restore{ID: rand.Text(), Since: h.Now(), At: h.Now(), Actor: "operator:test"}
+	if err := h.Store().Write(t.Context(), func(tx *store.Tx) error { return r.Mark(t.Context(), tx) }); err != nil {
+		t.Fatal(err)
+	}
 }
