@@ -14,10 +14,8 @@ import (
 // shop has a row from a migration, a table that sorts before the one it refers
 // to, and a table in months.
 func shop() fstest.MapFS {
-	const sales = "CREATE TABLE sales (sold_at BIGINT NOT NULL, id BIGINT NOT NULL, PRIMARY KEY (id, sold_at))"
-	files := migrations(notes+"\nINSERT INTO notes (id) VALUES (0);\nCREATE TABLE lines (note BIGINT NOT NULL REFERENCES notes);", sales+";")
-	files["migrations/2_step.postgres.sql"] = &fstest.MapFile{Data: []byte("-- +goose Up\n" + sales + " PARTITION BY RANGE (sold_at);")}
-	return files
+	return migrations(notes+"\nINSERT INTO notes (id) VALUES (0);\nCREATE TABLE lines (note BIGINT NOT NULL REFERENCES notes);",
+		"CREATE TABLE sales (sold_at BIGINT NOT NULL, id BIGINT NOT NULL, PRIMARY KEY (id, sold_at)) /* postgres: PARTITION BY RANGE (sold_at) */;")
 }
 
 var january = time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)

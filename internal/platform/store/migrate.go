@@ -7,19 +7,22 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"path"
-	"strings"
+	"regexp"
 	"time"
 
 	"github.com/pressly/goose/v3"
 )
 
-const variantSuffix = ".postgres.sql"
+// variant is a comment that is SQL on one back end.
+var variant = regexp.MustCompile(`(?s)/\* (postgres|sqlite): (.*?) \*/`)
 
 // sources are a store's migrations, as a zip file.
 type sources []byte
 
-func pack(files fs.FS) (sources, error) {
+func pack(files fs.FS) (sources, error) { return packFor(files, "") }
+
+// packFor brings out the variants of a back end, if one is named.
+func packFor(files fs.FS, backEnd string) (sources, error) {
 	names, err := fs.Glob(files, "migrations/*.sql")
 	if err != nil {
 		return nil, err
@@ -31,7 +34,12 @@ func pack(files fs.FS) (sources, error) {
 		if err != nil {
 			return nil, err
 		}
-		w, err := archive.CreateHeader(&zip.FileHeader{Name: path.Base(name)})
+		for _, match := range variant.FindAllSubmatch(text, -1) {
+			if string(match[1]) == backEnd {
+				text = bytes.Replace(text, match[0], match[2], 1)
+			}
+		}
+		w, err := archive.CreateHeader(&zip.FileHeader{Name: name})
 		if err != nil {
 			return nil, err
 		}
@@ -43,24 +51,23 @@ func pack(files fs.FS) (sources, error) {
 	return packed.Bytes(), err
 }
 
+func (s sources) files() (fs.FS, error) { return zip.NewReader(bytes.NewReader(s), int64(len(s))) }
+
 func (db *DB) provider(s sources) (*goose.Provider, error) {
-	folder, err := zip.NewReader(bytes.NewReader(s), int64(len(s)))
+	files, err := s.files()
+	if err == nil {
+		s, err = packFor(files, db.dialect.name)
+	}
+	if err == nil {
+		files, err = s.files()
+	}
+	if err == nil {
+		files, err = fs.Sub(files, "migrations")
+	}
 	if err != nil {
 		return nil, err
 	}
-	var others []string
-	for _, file := range folder.File {
-		if name, ok := strings.CutSuffix(file.Name, variantSuffix); ok && db.dialect == postgres {
-			others = append(others, name+".sql")
-		} else if ok {
-			others = append(others, file.Name)
-		}
-	}
-	dialect := goose.DialectSQLite3
-	if db.dialect == postgres {
-		dialect = goose.DialectPostgres
-	}
-	return goose.NewProvider(dialect, db.pool, folder, goose.WithDisableGlobalRegistry(true), goose.WithExcludeNames(others))
+	return goose.NewProvider(db.dialect.goose, db.pool, files, goose.WithDisableGlobalRegistry(true))
 }
 
 // migrate brings the store up to its sources, while other processes may be

@@ -14,8 +14,8 @@ import (
 const monthLayout = "2006_01"
 
 // A Monthly is a table that PostgreSQL keeps in a partition for each month in
-// UTC. Its migration's PostgreSQL variant says PARTITION BY RANGE (a time
-// column). On SQLite it is one table, and these methods do nothing.
+// UTC. Its migration says /* postgres: PARTITION BY RANGE (a time
+// column) */. On SQLite it is one table, and these methods do nothing.
 type Monthly struct {
 	db    *DB
 	table string

@@ -15,12 +15,14 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
 )
 
 // turn is the key of the lock that a store's writers and migrations take.
 const turn = "(SELECT oid::bigint FROM pg_namespace WHERE nspname = current_schema())"
 
 var postgres = &dialect{
+	name: "postgres", goose: goose.DialectPostgres,
 	// Each statement after the lock sees all that the last holder committed.
 	// SERIALIZABLE would instead make some writes run twice, and with them
 	// whatever they do outside the store.

@@ -10,9 +10,12 @@ import (
 	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/pressly/goose/v3"
 )
 
 var sqliteDialect = &dialect{
+	name: "sqlite", goose: goose.DialectSQLite3,
 	begin:   "BEGIN IMMEDIATE",
 	tables:  "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%' ORDER BY name",
 	columns: "SELECT name, lower(type) FROM pragma_table_info($1)",

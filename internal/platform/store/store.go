@@ -21,6 +21,8 @@ import (
 	"fmt"
 	"io/fs"
 	"time"
+
+	"github.com/pressly/goose/v3"
 )
 
 // ErrNoRows is what scanning a row returns when the query found none.
@@ -54,6 +56,8 @@ type DB struct {
 
 // A dialect is what differs between the back ends.
 type dialect struct {
+	name  string
+	goose goose.Dialect
 	// begin starts a transaction once no other process is writing.
 	begin string
 	// tables lists the tables, and columns those of table $1.
@@ -66,8 +70,8 @@ func Open(ctx context.Context, path string, files fs.FS) (*DB, error) {
 }
 
 // OpenAt opens a store, creating it if need be, and applies the goose
-// migrations in the folder "migrations" of files. On PostgreSQL a file
-// NAME.postgres.sql takes the place of NAME.sql.
+// migrations in the folder "migrations" of files. In those, a comment like
+// /* postgres: SQL */ or /* sqlite: SQL */ is that SQL on that back end.
 func OpenAt(ctx context.Context, at Location, files fs.FS) (*DB, error) {
 	return open(at, readWrite, func(db *DB) error {
 		sources, err := pack(files)

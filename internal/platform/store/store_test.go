@@ -213,8 +213,7 @@ func TestProcessesMigrateTogether(t *testing.T) {
 }
 
 func TestAMigrationHasAVariant(t *testing.T) {
-	files := migrations(notes, "INSERT INTO notes (id, text) VALUES (1, 'sqlite');")
-	files["migrations/2_step.postgres.sql"] = &fstest.MapFile{Data: []byte("-- +goose Up\nINSERT INTO notes (id, text) VALUES (1, 'postgres');")}
+	files := migrations(notes, "INSERT INTO notes (id, text) VALUES (1, /* sqlite: 'sqlite' */ /* postgres: 'postgres' */);")
 	conform(t, func(t *testing.T, at Location) {
 		if got := must(Column[string](openWith(t, at, files).Row(t.Context(), "SELECT text FROM notes")))(t); !strings.HasSuffix(t.Name(), got) {
 			t.Errorf("the step for %s ran", got)

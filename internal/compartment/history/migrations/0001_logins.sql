@@ -12,5 +12,5 @@ CREATE TABLE logins (
     role          TEXT NOT NULL DEFAULT '', -- under a mandate: represented or representative
     tag           BYTEA NOT NULL, -- a keyed hash of the other columns
     PRIMARY KEY (pseudonym, minute_at, id)
-);
+) /* postgres: PARTITION BY RANGE (minute_at) */;
 CREATE INDEX logins_by_minute ON logins (minute_at);
