@@ -16,7 +16,7 @@ func init() { commands = append(commands, privacyCommand) }
 
 func privacyCommand() *cobra.Command {
 	return schemeDirFlag(group("privacy", "See what is kept, that it is removed in time, and that it is right",
-		privacyReportCommand(), privacyCheckCommand(), privacyMendCommand()))
+		privacyRegisterCommand(), privacyReportCommand(), privacyCheckCommand(), privacyMendCommand()))
 }
 
 func privacyReportCommand() *cobra.Command {

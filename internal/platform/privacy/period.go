@@ -43,9 +43,9 @@ type Period struct {
 }
 
 // PeriodOf states a duration in the largest unit that fits it, or else in
-// minutes, rounded up.
+// minutes, rounded up. It takes 365 days for a year.
 func PeriodOf(d time.Duration) Period {
-	for _, u := range []unit{weeks, days, hours} {
+	for _, u := range []unit{years, weeks, days, hours} {
 		if d%u.about == 0 {
 			return Period{int(d / u.about), u}
 		}
@@ -77,13 +77,19 @@ func (p *Period) UnmarshalText(text []byte) error {
 // MarshalText is the inverse of UnmarshalText.
 func (p Period) MarshalText() ([]byte, error) { return []byte(p.In(pages.English)), nil }
 
+// IsZero reports whether the period is not set, or not known here.
+func (p Period) IsZero() bool { return p.count == 0 }
+
 // In writes the period in a language.
 func (p Period) In(lang pages.Language) string {
-	names := p.unit.dutch
+	names, unknown := p.unit.dutch, "een ingestelde tijd"
 	if lang == pages.English {
-		names = p.unit.english
+		names, unknown = p.unit.english, "a set time"
 	}
-	if p.count == 1 {
+	switch p.count {
+	case 0:
+		return unknown
+	case 1:
 		return "1 " + names[0]
 	}
 	return fmt.Sprint(p.count, " ", names[1])

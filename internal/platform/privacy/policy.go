@@ -2,6 +2,11 @@
 //
 // A [Policy] is the section [retention] of the settings. Each compartment
 // enforces its own part of it, in jobs made with home.Retain.
+//
+// [Register] is the register of processing (GDPR article 30): every column of
+// every store, with its purpose and its retention, in Dutch and English. Its
+// source is the folder register/, and the privacy statement is drawn from it.
+// Whoever adds a column describes it there, in parts/COMPARTMENT.toml.
 package privacy
 
 import (

@@ -42,7 +42,7 @@ func (b *Book) calendar(a *account) []appointment {
 	switch a.state {
 	case api.AccountRequested:
 		warn(a.created.Add(letter*2/3), "activate-soon", a.created.Add(letter))
-		on(a.created.Add(2*letter), func(e *edit) { e.erase("never activated", bySchedule) })
+		on(a.created.Add(requestLife*letter), func(e *edit) { e.erase("never activated", bySchedule) })
 	case api.AccountExpired, api.AccountDeceased:
 		on(a.stateSince.Add(b.config.Retention), func(e *edit) { e.erase(string(e.state), bySchedule) })
 	case api.AccountActive:

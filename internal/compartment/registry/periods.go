@@ -1,0 +1,8 @@
+package registry
+
+import "github.com/sluier-eid/sluier/internal/platform/privacy"
+
+// Periods returns what the register of processing takes from these settings.
+func (c Config) Periods() privacy.Periods {
+	return privacy.Periods{"letters": privacy.PeriodOf(c.withDefaults().LetterRetention)}
+}
