@@ -26,6 +26,7 @@ import (
 	"net/http"
 	"path"
 	"strings"
+	"sync"
 )
 
 //go:embed pages
@@ -52,7 +53,7 @@ type Set struct {
 	log       *slog.Logger
 	texts     *Texts
 	assets    assets
-	templates map[Language]map[string]*template.Template
+	templates map[Language]map[string]lazyPage
 }
 
 type assets struct {
@@ -63,7 +64,7 @@ type assets struct {
 // Load reads the folder "pages" of files. The name keeps the set's cookies
 // apart from those of others on the same host.
 func (site *Site) Load(name string, files fs.FS, log *slog.Logger) (*Set, error) {
-	set := &Set{site: site, name: name, log: log, templates: map[Language]map[string]*template.Template{}}
+	set := &Set{site: site, name: name, log: log, templates: map[Language]map[string]lazyPage{}}
 	var err error
 	if set.texts, err = LoadTexts("pages", common, files); err != nil {
 		return nil, fmt.Errorf("texts of %s: %w", name, err)
@@ -72,41 +73,44 @@ func (site *Site) Load(name string, files fs.FS, log *slog.Logger) (*Set, error)
 		return nil, err
 	}
 	for _, lang := range languages {
-		if set.templates[lang], err = parse(set.texts.funcs(lang), files); err != nil {
-			return nil, fmt.Errorf("pages of %s: %w", name, err)
-		}
+		set.templates[lang] = findPages(set.texts.funcs(lang), files)
 	}
 	return set, nil
 }
 
-func parse(funcs template.FuncMap, own fs.FS) (map[string]*template.Template, error) {
-	base := template.New("").Funcs(funcs)
-	sources := []fs.FS{common, own}
-	for _, files := range sources {
-		if parts, _ := fs.Glob(files, "pages/part-*.html"); len(parts) > 0 {
-			if _, err := base.ParseFS(files, parts...); err != nil {
-				return nil, err
-			}
-		}
-	}
-	parsed := map[string]*template.Template{}
-	for _, files := range sources {
-		names, _ := fs.Glob(files, "pages/*.html")
+// A lazyPage is parsed when it is first shown, since a process shows few of its
+// pages in few of their languages.
+type lazyPage func() (*template.Template, error)
+
+func findPages(funcs template.FuncMap, own fs.FS) map[string]lazyPage {
+	found := map[string]lazyPage{}
+	for _, files := range []fs.FS{common, own} {
+		names, _ := fs.Glob(files, "pages/*.html") // fails only on a bad pattern
 		for _, file := range names {
-			name := strings.TrimSuffix(path.Base(file), ".html")
-			if strings.HasPrefix(name, "part-") {
-				continue
+			if name := strings.TrimSuffix(path.Base(file), ".html"); !strings.HasPrefix(name, "part-") {
+				found[name] = sync.OnceValues(func() (*template.Template, error) {
+					frame, err := parseParts(funcs, own)
+					if err != nil {
+						return nil, err
+					}
+					return frame.ParseFS(files, file)
+				})
 			}
-			page, err := base.Clone()
-			if err != nil {
-				return nil, err
-			}
-			if parsed[name], err = page.ParseFS(files, file); err != nil {
+		}
+	}
+	return found
+}
+
+func parseParts(funcs template.FuncMap, own fs.FS) (*template.Template, error) {
+	frame := template.New("").Funcs(funcs)
+	for _, files := range []fs.FS{common, own} {
+		if parts, _ := fs.Glob(files, "pages/part-*.html"); len(parts) > 0 {
+			if _, err := frame.ParseFS(files, parts...); err != nil {
 				return nil, err
 			}
 		}
 	}
-	return parsed, nil
+	return frame, nil
 }
 
 func (site *Site) loadAssets(name string, own fs.FS) (a assets, err error) {

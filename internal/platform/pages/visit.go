@@ -122,9 +122,13 @@ func (v *Visit) ShowOnce(page string, data any) error {
 }
 
 func (v *Visit) render(status int, page string, data any, reloadable bool) error {
-	t := v.set.templates[v.Lang][page]
-	if t == nil {
+	parse := v.set.templates[v.Lang][page]
+	if parse == nil {
 		return fmt.Errorf("no page %q", page)
+	}
+	t, err := parse()
+	if err != nil {
+		return err
 	}
 	var body bytes.Buffer
 	if err := t.ExecuteTemplate(&body, "layout", view{v, v.set.site, v.set.assets, v.Lang, reloadable, data}); err != nil {

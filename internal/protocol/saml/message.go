@@ -26,7 +26,9 @@ const (
 
 // An ID comes back as InResponseTo, and is stored. Clients that begin one with a
 // digit, against xs:ID, do no harm.
-var messageID = regexp.MustCompile(`^[\pL\pN_.-]{1,256}$`)
+var messageID = regexp.MustCompile(`^[\pL\pN_.-]+$`)
+
+const maxIDLength = 256 // not in the pattern, which would take 10 MB to compile
 
 // A Message has arrived and is not yet trusted. Its methods named after SAML's
 // messages verify it and return the content.
@@ -117,7 +119,7 @@ func (e Expectation) ReadHeader(r *xmlsec.Reader, el *etree.Element) Header {
 		Issuer:      r.Text(r.One(el, AssertionNS, "Issuer")),
 		Destination: xmlsec.Attr(el, "Destination"),
 	}
-	if !messageID.MatchString(h.ID) {
+	if len(h.ID) > maxIDLength || !messageID.MatchString(h.ID) {
 		r.Failf("the ID %.60q is unusable: give 1 to 256 letters, digits, hyphens, dots or underscores", h.ID)
 		h.ID = ""
 	}
