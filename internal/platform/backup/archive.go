@@ -15,8 +15,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/sluier-eid/sluier/internal/protocol/age"
 )
 
 // The entries are manifest.json, files/PATH and stores/HOME/PART.
@@ -47,7 +45,7 @@ type archiveWriter struct {
 func newArchiveWriter(to io.Writer, order Order, m Manifest) (*archiveWriter, error) {
 	var outer []io.Closer
 	if len(order.Passphrase) > 0 {
-		encrypted, err := age.Encrypt(to, order.Passphrase, cmp.Or(order.Work, age.DefaultWork))
+		encrypted, err := encrypt(to, order.Passphrase, cmp.Or(order.Work, defaultWork))
 		if err != nil {
 			return nil, err
 		}
@@ -104,13 +102,13 @@ type archiveReader struct {
 
 func openArchive(from io.Reader, passphrase []byte) (r *archiveReader, m Manifest, err error) {
 	source := bufio.NewReader(from)
-	start, _ := source.Peek(len(age.Intro)) // gzip reports a short file
+	start, _ := source.Peek(len(ageIntro)) // gzip reports a short file
 	from = source
-	switch encrypted := string(start) == age.Intro; {
+	switch encrypted := string(start) == ageIntro; {
 	case encrypted && len(passphrase) == 0:
 		return nil, m, ErrEncrypted
 	case encrypted:
-		if from, err = age.Decrypt(source, passphrase); err != nil {
+		if from, err = decrypt(source, passphrase); err != nil {
 			return nil, m, err
 		}
 	case len(passphrase) > 0:

@@ -18,7 +18,6 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
-	"github.com/sluier-eid/sluier/internal/protocol/age"
 	"github.com/sluier-eid/sluier/internal/testpeer/postgres"
 )
 
@@ -190,7 +189,7 @@ func TestARefusedRestoreChangesNothing(t *testing.T) {
 		want string
 	}{
 		"no passphrase":      {sealed, Return{}, ErrEncrypted.Error()},
-		"another passphrase": {sealed, Return{Passphrase: []byte("zes")}, age.ErrPassphrase.Error()},
+		"another passphrase": {sealed, Return{Passphrase: []byte("zes")}, "the passphrase is wrong"},
 		"not encrypted":      {open, Return{Passphrase: passphrase}, "is not encrypted"},
 		"cut off, encrypted": {sealed[:len(sealed)-1], Return{Passphrase: passphrase}, "cut off"},
 		"cut off in a store": {open[:len(open)-60], Return{}, "damaged"},
