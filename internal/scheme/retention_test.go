@@ -12,6 +12,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/protocol/saml/sp"
 	xt "github.com/sluier-eid/sluier/internal/protocol/xmlsec/xmlsectest"
 	"github.com/sluier-eid/sluier/internal/sandbox/sandboxtest"
+	"github.com/sluier-eid/sluier/internal/testpeer/postgres"
 )
 
 func TestEachPeriodIsKeptAndTheLogStillVerifies(t *testing.T) {
@@ -42,6 +43,9 @@ func TestEachPeriodIsKeptAndTheLogStillVerifies(t *testing.T) {
 		{"status", "cards", expiry.Add(100 * day)},
 		{"issuer", "cards", expiry.AddDate(0, 18, 0)},
 	} {
+		if postgres.Everywhere() && (c.compartment == "audit" || c.compartment == "history") {
+			c.until = store.MonthOf(c.until).AddDate(0, 1, 0) // whole partitions go
+		}
 		// The margin covers the ends of months. The clock goes back for the next case.
 		for _, at := range []time.Time{c.until.Add(-5 * day), c.until.Add(2 * day)} {
 			s.Advance(at.Sub(s.Now()))

@@ -31,7 +31,7 @@ type Expiry struct {
 // because each expiry is a record too.
 func (l *Log) Retain(policy privacy.Policy) {
 	l.home.Retain(time.Hour, "expire records", func(ctx context.Context, s *home.Sweep) {
-		removed, err := l.Expire(ctx, policy.Audit.Before(s.Now).Truncate(24*time.Hour))
+		removed, err := l.Expire(ctx, l.months.Horizon(policy.Audit.Before(s.Now).Truncate(24*time.Hour)))
 		s.Note("records", removed, err)
 	})
 }

@@ -14,7 +14,7 @@ import (
 // Retain adds the job that removes old logins.
 func (u *Upkeep) Retain(policy privacy.Policy) {
 	u.log.home.Retain(time.Hour, "expire logins", func(ctx context.Context, s *home.Sweep) {
-		removed, err := u.Expire(ctx, policy.History.Before(s.Now))
+		removed, err := u.Expire(ctx, u.log.months.Horizon(policy.History.Before(s.Now)))
 		s.Note("logins", removed, err)
 	})
 }

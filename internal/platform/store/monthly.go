@@ -31,6 +31,15 @@ func MonthOf(t time.Time) time.Time {
 	return time.Date(year, month, 1, 0, 0, 0, 0, time.UTC)
 }
 
+// Horizon returns how far retention that is due up to t should go, so that it
+// drops partitions and deletes no rows: on PostgreSQL, to the start of t's month.
+func (m *Monthly) Horizon(t time.Time) time.Time {
+	if m.db.dialect == postgres {
+		return MonthOf(t)
+	}
+	return t
+}
+
 func partitionName(table string, month time.Time) string {
 	return table + "_" + month.Format(monthLayout)
 }
