@@ -36,6 +36,8 @@ type OwnSettings struct {
 	// Peers has the addresses at which other compartments take calls, one for each replica.
 	Peers map[string][]string `koanf:"peers"`
 
+	ProcessSettings `koanf:",squash"`
+
 	// Only the section with the compartment's name may be set, and the courier
 	// and the retention periods where it has a use for them.
 	Compartments `koanf:",squash"`

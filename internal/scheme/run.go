@@ -24,6 +24,11 @@ func (s *Scheme) Run(ctx context.Context, ready func()) error {
 	if dangers := s.Dangers(); len(dangers) > 0 {
 		return fmt.Errorf("refusing to serve:\n%w", errors.Join(dangers...))
 	}
+	stopMonitor, err := s.serveMonitor()
+	if err != nil {
+		return err
+	}
+	defer stopMonitor()
 	calls, err := s.listenForCalls()
 	if err != nil {
 		return err
@@ -33,7 +38,7 @@ func (s *Scheme) Run(ctx context.Context, ready func()) error {
 	group, running := errgroup.WithContext(ctx)
 	answering, stop := context.WithCancel(context.WithoutCancel(ctx))
 	for _, listener := range calls {
-		group.Go(func() error { return web.Serve(answering, s.node.Secure(listener), s.node, s.Log) })
+		group.Go(func() error { return web.Serve(answering, s.node.Secure(listener), s.guardedCalls(), s.Log) })
 	}
 	group.Go(func() error {
 		defer stop()

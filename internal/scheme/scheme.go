@@ -60,6 +60,7 @@ type Scheme struct {
 	selfService
 	backOffice
 	outsiders
+	operations
 
 	node  *wire.Node
 	homes []*home.Home
@@ -82,7 +83,7 @@ func Prepare(config Config) (*Scheme, error) {
 	s.Site = &pages.Site{Test: s.Test, Secure: s.secure()}
 	s.Site.Routes(s.Front)
 	s.node = wire.NewNode(s.Log, s.Here...)
-	if err := s.Reconnect(); err != nil {
+	if err := errors.Join(s.Reconnect(), s.prepareOperations()); err != nil {
 		return nil, err
 	}
 	return s, nil

@@ -5,18 +5,10 @@ import (
 	"crypto/tls"
 	"net"
 	"net/http"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sluier-eid/sluier/internal/platform/web"
-)
-
-// One address gets this many requests a second on each listener. A login takes
-// seven, and a provider's back channel or a test suite is one address.
-const (
-	requestRate  = 2500
-	requestBurst = 5000
 )
 
 // Listeners are where a scheme is served.
@@ -33,15 +25,11 @@ type port struct {
 	handler  http.Handler
 }
 
-func limited(routes http.Handler) http.Handler {
-	return web.NewLimiter(requestRate, requestBurst, time.Now).Guard(routes)
-}
-
 func (s *Scheme) frontPort(listener net.Listener, certificate *tls.Certificate, proxies web.Proxies) port {
 	if certificate != nil {
 		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{*certificate}, MinVersion: tls.VersionTLS12})
 	}
-	return port{listener, proxies.Unwrap(limited(s.Front))}
+	return port{listener, proxies.Unwrap(s.guardedFront())}
 }
 
 func (s *Scheme) backPort(listener net.Listener, certificate tls.Certificate) port {
@@ -51,7 +39,7 @@ func (s *Scheme) backPort(listener net.Listener, certificate tls.Certificate) po
 		// The handshake proves that a client has its certificate's key. Whose
 		// certificate it is, each endpoint decides: metadata needs none.
 		ClientAuth: tls.RequestClientCert,
-	}), limited(s.Back)}
+	}), s.guardedBack()}
 }
 
 // Serve answers requests and runs the compartments' jobs until ctx ends. It is
@@ -61,7 +49,7 @@ func (s *Scheme) Serve(ctx context.Context, on Listeners) error {
 }
 
 func (s *Scheme) serve(ctx context.Context, ports []port) error {
-	group, ctx := errgroup.WithContext(ctx)
+	group, ctx := errgroup.WithContext(s.inService(ctx))
 	for _, p := range ports {
 		group.Go(func() error { return web.Serve(ctx, p.listener, p.handler, s.Log) })
 	}

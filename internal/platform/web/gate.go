@@ -23,11 +23,12 @@ const (
 	defaultRate   = 2500
 	defaultBusyAt = 256
 	burstSeconds  = 2
+	unlimited     = 1_000_000_000
 )
 
 // Check refuses limits that make no sense.
 func (l Limits) Check() error {
-	if min(l.Rate, l.BackchannelRate, l.BusyAt) < 0 || max(l.Rate, l.BackchannelRate, l.BusyAt) > 1e9 {
+	if min(l.Rate, l.BackchannelRate, l.BusyAt) < 0 || max(l.Rate, l.BackchannelRate, l.BusyAt) > unlimited {
 		return errors.New("a value under [limits] is 1 to 1000000000: leave it out for the default")
 	}
 	return nil
@@ -69,6 +70,14 @@ func (g *Gate) Pages(routes *http.ServeMux, entrances []string, refuse Refusal, 
 // Backchannel guards the routes for programs, where logins end. It sheds none.
 func (g *Gate) Backchannel(routes *http.ServeMux, observe Observer) http.Handler {
 	return g.guard(door{routes: routes, refuse: RefuseInText, observe: observe}, g.limits.BackchannelRate)
+}
+
+// Calls guards what other compartments call. That has no rate of its own, since
+// a caller has been through a gate already.
+func (g *Gate) Calls(calls http.Handler, observe Observer) http.Handler {
+	routes := http.NewServeMux()
+	routes.Handle("/", calls)
+	return g.guard(door{routes: routes, refuse: RefuseInText, observe: observe}, unlimited)
 }
 
 // RefuseInText is the [Refusal] for a program.
