@@ -109,8 +109,8 @@ func (s *Scheme) adopt(c wire.Compartment, own OwnSettings) error {
 	for field, section := range reflect.ValueOf(own.Compartments).Fields() {
 		switch name := field.Tag.Get("koanf"); {
 		case name == "retention" && readsRetention(c):
-			if first := s.Here[slices.IndexFunc(s.Here, readsRetention)]; c != first && !reflect.DeepEqual(own.Retention, s.Compartments.Retention) {
-				return fmt.Errorf("its [retention] differs from that of %s: give each the same", first)
+			if first := s.Here[slices.IndexFunc(s.Here, readsRetention)]; c != first && !samePeriods(own.Retention, s.Compartments.Retention) {
+				return fmt.Errorf("the periods under [retention] differ from those of %s: give each the same", first)
 			}
 			s.Compartments.Retention = own.Retention
 		case name == string(c):

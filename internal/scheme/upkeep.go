@@ -22,6 +22,10 @@ var retainers = map[wire.Compartment]func(*Scheme, privacy.Policy){
 // readsRetention includes the office, which watches over the others.
 func readsRetention(c wire.Compartment) bool { return retainers[c] != nil || c == wire.Office }
 
+func samePeriods(a, b privacy.Policy) bool {
+	return a.History == b.History && a.Audit == b.Audit && a.Fraud == b.Fraud && a.Means == b.Means && a.Technical == b.Technical
+}
+
 func (s *Scheme) retain(c wire.Compartment) error {
 	policy, err := s.Compartments.Retention.Complete()
 	if err == nil && retainers[c] != nil {

@@ -1,0 +1,5 @@
+package cli
+
+import "testing"
+
+func TestInitAndServe(t *testing.T) { runScripts(t, "serve") }
