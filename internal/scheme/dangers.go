@@ -36,7 +36,7 @@ func (s *Scheme) Dangers() []error {
 	}
 	found := []error{exposedURLs(s.URL, s.BackchannelURL)}
 	for _, p := range partsOf(s.Here) {
-		for _, check := range []func(part) error{s.exposedPages, s.readableSecrets, s.exposedDatabase, s.unfitCertificates} {
+		for _, check := range []func(part) error{s.exposedPages, s.readableSecrets, s.exposedDatabase, s.unfitCertificates, s.unknownPeers} {
 			if err := check(p); err != nil {
 				found = append(found, fmt.Errorf("%s: %w", p.name, err))
 			}
@@ -118,6 +118,15 @@ func exposedServer(url store.URL) error {
 		verified := way.TLSConfig != nil && (!way.TLSConfig.InsecureSkipVerify || way.TLSConfig.VerifyPeerCertificate != nil)
 		if network != "unix" && !web.IsLoopback(way.Host) && !verified {
 			return errors.New("PostgreSQL is on another machine without verified TLS: add sslmode=verify-full to the database URL")
+		}
+	}
+	return nil
+}
+
+func (s *Scheme) unknownPeers(p part) error {
+	for _, callee := range partsOf(p.name.Callees()) {
+		if !s.Runs(callee.name) && len(s.Own[p.name].Peers[string(callee.name)]) == 0 {
+			return fmt.Errorf("it calls %s, which does not run here: give its address under [peers]", callee.name)
 		}
 	}
 	return nil

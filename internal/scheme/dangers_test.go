@@ -68,6 +68,7 @@ func TestARealScheme(t *testing.T) {
 	})
 	t.Run("certificates", func(t *testing.T) {
 		later := config
+		later.Only = []wire.Compartment{wire.Keys}
 		later.Now = func() time.Time { return time.Now().AddDate(3, 0, 0) }
 		xt.WantError(t, dangersOf(later), "expired")
 		others, err := os.ReadFile(filepath.Join(config.Dir, "fraud", "secrets", "calls.pem"))
@@ -76,7 +77,7 @@ func TestARealScheme(t *testing.T) {
 		xt.WantError(t, dangersOf(config), "history: no peer would accept")
 	})
 	t.Run("no two compartments share a secret", func(t *testing.T) {
-		files, err := filepath.Glob(filepath.Join(config.Dir, "*", "secrets", "*"))
+		files, err := filepath.Glob(filepath.Join(config.Dir, "*", "secrets", "[^.]*"))
 		xt.Check(t, err)
 		holders := map[string]string{}
 		for _, file := range files {
@@ -107,6 +108,7 @@ func testSettings(t *testing.T, config scheme.Config) {
 		{wire.EID, settings, `^proxies.*`, "proxies = ['::/0']", "anyone could choose their own address"},
 		{wire.EID, settings, `^#cert_file`, "cert_file", "give both"},
 		{wire.EID, settings, `^gateway =`, "gatewya =", "peers.gatewya is no compartment"},
+		{wire.EID, settings, `^gateway =.*`, "", "it calls gateway"},
 		{wire.EID, settings, `^\[eid\]`, "[courier.mail]\npassword = 'secret'", "eid has no use for [courier]"},
 		{wire.EckID, settings, `"production"`, `"sandbox"`, "enforces no limits"},
 		{wire.Keys, database, `\A`, "postgres://keys@db.invalid/keys", "without verified TLS"},

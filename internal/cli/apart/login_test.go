@@ -195,7 +195,7 @@ func (p *provider) wantLogin(t *testing.T, who citizen, level assurance.Level) {
 	a, err := p.visit(t.Context(), who)
 	xt.Check(t, err)
 	logins, err := p.resolve(t.Context(), a)
-	if len(logins) != 1 || logins[0].Level != level || !strings.HasSuffix(logins[0].NameID, who.BSN.Digits()) {
+	if len(logins) != 1 || logins[0].Level != level || !strings.HasSuffix(string(logins[0].NameID), who.BSN.Digits()) {
 		t.Fatalf("%d logins of %s: %v", len(logins), who.Name, err)
 	}
 }
