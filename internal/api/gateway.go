@@ -70,6 +70,10 @@ type Terms struct {
 	// SSOConfirm has the citizen confirm before single sign-on lets it in.
 	SSOConfirm bool `json:"sso_confirm,omitempty"`
 
+	// Mandates lets a representative log in for someone else, on SAML 4.x and
+	// OpenID Connect. The provider must then look for the second party.
+	Mandates bool `json:"mandates,omitempty"`
+
 	// Also orders the citizen for some of the scheme's own parties. Their VIs
 	// and VPs follow the provider's own in a SAML 4.x answer, in this order.
 	// Only [PortalParty] can have them, and it must.

@@ -159,6 +159,9 @@ func printProvider(w io.Writer, p api.Provider) error {
 		fmt.Fprintf(table, "Client secret\t%s\n", string(p.ClientSecret))
 	}
 	fmt.Fprintf(table, "OIN\t%s\nIdentifier\t%s\nMinimum level\t%s\nState\t%s\n", p.OIN, p.Identifier, describeLevel(p.Level, p.RiskClass), providerState(p))
+	if p.Mandates {
+		fmt.Fprintln(table, "Mandates\ta representative can log in")
+	}
 	if p.SSOConfirm {
 		fmt.Fprintf(table, "SSO domain\t%s, after the citizen confirms\n", p.SSODomain)
 	} else if p.SSODomain != "" {

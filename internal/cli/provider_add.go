@@ -45,6 +45,9 @@ metadata and the provider's OIN.`,
 				if f.SSODomain != "" {
 					event.Content += fmt.Sprintf(" --sso-domain %.40q", f.SSODomain)
 				}
+				if f.Mandates {
+					event.Content += " --mandates"
+				}
 				if f.AllowClientSecret {
 					event.Content += " --allow-client-secret"
 				}
@@ -63,6 +66,7 @@ metadata and the provider's OIN.`,
 	flags.StringArrayVar(&f.riskClasses, "risk-class", nil, "its risk `class`, 0, I, II or III, or UUID=CLASS for a --service; may be repeated")
 	flags.StringVar(&f.SSODomain, "sso-domain", "", "share single sign-on with the other providers in this `domain`")
 	flags.BoolVar(&f.SSOConfirm, "sso-confirm", false, "have the citizen confirm before single sign-on lets this provider in")
+	flags.BoolVar(&f.Mandates, "mandates", false, "let a representative log in for someone else, on SAML 4.x and OpenID Connect")
 	flags.BoolVar(&f.AllowClientSecret, "allow-client-secret", false, "give an OpenID Connect client a secret, which is shown once")
 	flags.BoolVar(&f.Replace, "replace", false, "replace the provider with this entity ID; its pseudonyms stay the same")
 	flags.BoolVar(&f.AllowSHA1, "allow-sha1", false, "accept RSA-SHA1 signatures on SAML 3.x")

@@ -36,6 +36,7 @@ type Provider struct {
 
 	SSODomain  string `koanf:"sso_domain"`
 	SSOConfirm bool   `koanf:"sso_confirm"`
+	Mandates   bool   `koanf:"mandates"`
 
 	AllowSHA1            bool `koanf:"allow_sha1"`
 	SubstantieelAsMidden bool `koanf:"substantieel_as_midden"`
@@ -70,7 +71,7 @@ func (b *Sandbox) declare(ctx context.Context, p Provider) (err error) {
 		return errors.New("a provider needs an oin, a name and a metadata file")
 	}
 	r := api.Registration{Replace: true, Terms: api.Terms{
-		OIN: p.OIN, Name: p.Name, Identifier: p.Identifier, Level: p.Level,
+		OIN: p.OIN, Name: p.Name, Identifier: p.Identifier, Level: p.Level, Mandates: p.Mandates,
 		SSODomain: p.SSODomain, SSOConfirm: p.SSOConfirm, AllowSHA1: p.AllowSHA1, SubstantieelAsMidden: p.SubstantieelAsMidden,
 	}}
 	if p.RiskClass != "" {

@@ -109,7 +109,7 @@ func (s *Scheme) openGateway(ctx context.Context, h *home.Home) error {
 		URL: s.URL, BackchannelURL: s.BackchannelURL, Site: s.Site, Sandbox: s.Sandbox,
 		Doors: slices.Concat(s.accountDoors(), s.cardDoors()), SSO: settings.SSO, Preset: preset,
 	}, gateway.Peers{
-		Transformer: peers.Transformer, Status: peers.Status,
+		Transformer: peers.Transformer, Status: peers.Status, Mandates: peers.Representation,
 		History: peers.History, Likeness: peers.Likeness, Fraud: peers.Fraud, Audit: peers.Audit,
 	})
 	if err != nil {
@@ -118,6 +118,6 @@ func (s *Scheme) openGateway(ctx context.Context, h *home.Home) error {
 	s.Gateway.Routes(s.Front)
 	s.Gateway.AppRoutes(s.Front)
 	s.Gateway.BackRoutes(s.Back)
-	s.node.Offer(wire.Gateway, wire.Services{Tickets: s.Gateway, Catalogue: s.Gateway})
+	s.node.Offer(wire.Gateway, wire.Services{Tickets: s.Gateway, Catalogue: s.Gateway, MandateCatalogue: s.Gateway})
 	return nil
 }

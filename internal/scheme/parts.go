@@ -36,6 +36,7 @@ func init() { // not in the declaration, since opening the office lists them
 		{name: wire.Status, open: (*Scheme).openStatus},
 		{name: wire.Inspection, open: (*Scheme).openInspection},
 		{name: wire.Issuer, open: (*Scheme).openIssuer, paths: []string{"/card"}, backchannel: true},
+		{name: wire.Mandates, open: (*Scheme).openMandates},
 		{name: wire.Gateway, open: (*Scheme).openGateway, paths: []string{"/"}, backchannel: true},
 		{name: wire.EID, open: (*Scheme).openEID, paths: []string{"/eid/"}},
 		{name: wire.Accounts, open: (*Scheme).openAccounts, paths: []string{"/accounts/"}},

@@ -29,7 +29,7 @@ func (s *Scheme) openRegistry(ctx context.Context, h *home.Home) (err error) {
 	}
 	documents, err := chipcheck.Open(h, peers.Documents)
 	if err == nil {
-		s.node.Offer(wire.Registry, wire.Services{Registry: s.Registry, Applicants: s.Registry, DocumentCheck: documents})
+		s.node.Offer(wire.Registry, wire.Services{Registry: s.Registry, Applicants: s.Registry, DocumentCheck: documents, OwnEntries: s.Registry})
 	}
 	return err
 }

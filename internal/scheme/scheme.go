@@ -23,6 +23,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/compartment/gateway"
+	"github.com/sluier-eid/sluier/internal/compartment/portal"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/polymorph"
@@ -80,7 +81,7 @@ func Prepare(config Config) (*Scheme, error) {
 	if config.Sandbox != nil && !s.Test {
 		return nil, errRealScheme(s.Dir)
 	}
-	s.Site = &pages.Site{Test: s.Test, Secure: s.secure()}
+	s.Site = &pages.Site{Test: s.Test, Secure: s.secure(), Privacy: s.URL + portal.PrivacyPath}
 	s.Site.Routes(s.Front)
 	s.node = wire.NewNode(s.Log, s.Here...)
 	if err := errors.Join(s.Reconnect(), s.prepareOperations()); err != nil {

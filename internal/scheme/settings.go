@@ -15,7 +15,9 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/eid"
 	"github.com/sluier-eid/sluier/internal/compartment/fraud"
 	"github.com/sluier-eid/sluier/internal/compartment/issuer"
+	"github.com/sluier-eid/sluier/internal/compartment/mandates"
 	"github.com/sluier-eid/sluier/internal/compartment/office"
+	"github.com/sluier-eid/sluier/internal/compartment/portal"
 	"github.com/sluier-eid/sluier/internal/compartment/registry"
 	"github.com/sluier-eid/sluier/internal/courier"
 	"github.com/sluier-eid/sluier/internal/platform/config"
@@ -42,7 +44,9 @@ type Compartments struct {
 	Gateway  GatewaySettings `koanf:"gateway"`
 	Office   office.Config   `koanf:"office"`
 
-	Retention privacy.Policy `koanf:"retention"`
+	Retention privacy.Policy  `koanf:"retention"`
+	Portal    portal.Policy   `koanf:"portal"`
+	Mandates  mandates.Config `koanf:"mandates"`
 }
 
 // Settings are what every process that opens a scheme must agree on.

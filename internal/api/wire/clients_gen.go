@@ -29,6 +29,7 @@ func clients(from *member) Services {
 		Cases:            casesClient{from},
 		Registry:         registryClient{from},
 		Applicants:       applicantsClient{from},
+		OwnEntries:       ownEntriesClient{from},
 		DocumentCheck:    documentCheckClient{from},
 		Status:           statusClient{from},
 		StatusRegister:   statusRegisterClient{from},
@@ -221,6 +222,12 @@ func (c applicantsClient) CheckApplicant(ctx context.Context, in api.Applicant) 
 }
 func (c applicantsClient) Deaths(ctx context.Context, in api.DeathQuery) ([]api.Death, error) {
 	return applicantsDeaths.call(ctx, c.from, in)
+}
+
+type ownEntriesClient struct{ from *member }
+
+func (c ownEntriesClient) OwnEntry(ctx context.Context, in *polymorph.Message) (api.RegistryEntry, error) {
+	return ownEntriesOwnEntry.call(ctx, c.from, in)
 }
 
 type documentCheckClient struct{ from *member }

@@ -71,7 +71,7 @@ var grants = map[Compartment]entries{
 	),
 	Portal: join(recipient(Portal, api.PortalParty),
 		catalogueRegister.only(ofThePortal),
-		historyList, inspectionMeans, inspectionNotices, ownCardsOwnCards, ownCardsChangeOwnCard,
+		historyList, inspectionMeans, inspectionNotices, ownCardsOwnCards, ownCardsChangeOwnCard, ownEntriesOwnEntry,
 		selfServiceOverview, selfServiceExport, selfServiceSetLanguage, selfServiceStartChange,
 		ownMandatesMandates, ownMandatesVetGrant, ownMandatesGrant, ownMandatesVetAcceptance, ownMandatesAccept, ownMandatesWithdraw,
 		mandateCatalogueMandateServices,

@@ -140,6 +140,9 @@ var (
 	applicantsDeaths = define(Registry, "Applicants.Deaths", func(ctx context.Context, s *Services, in api.DeathQuery) ([]api.Death, error) {
 		return s.Applicants.Deaths(ctx, in)
 	})
+	ownEntriesOwnEntry = define(Registry, "OwnEntries.OwnEntry", func(ctx context.Context, s *Services, in *polymorph.Message) (api.RegistryEntry, error) {
+		return s.OwnEntries.OwnEntry(ctx, in)
+	})
 	documentCheckBeginCheck = define(Registry, "DocumentCheck.BeginCheck", func(ctx context.Context, s *Services, in api.CheckStart) (api.CheckStep, error) {
 		return s.DocumentCheck.BeginCheck(ctx, in)
 	})

@@ -18,7 +18,7 @@ var repeatable = entries{
 	historyList, likenessSame, applicantsDeaths, statusChallenge, inspectionMeans, inspectionNotices,
 	ticketsDemand, issuerTicketsDemand, issuerHoldCheckHold, cardAuthorityReadingRights, documentsDocuments, ownCardsOwnCards,
 	catalogueVet, catalogueProviders, selfServiceOverview,
-	ownMandatesMandates, representationPrincipals, mandateCatalogueMandateServices,
+	ownEntriesOwnEntry, ownMandatesMandates, ownMandatesVetGrant, representationPrincipals, mandateCatalogueMandateServices,
 
 	// These carry an id or a version, or state a fact.
 	auditRecord.only(func(e api.AuditEvent) bool { return e.ID != "" }),

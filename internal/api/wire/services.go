@@ -72,6 +72,7 @@ type Services struct {
 
 	Registry      api.Registry      `at:"Registry"`
 	Applicants    api.Applicants    `at:"Registry"`
+	OwnEntries    api.OwnEntries    `at:"Registry"`
 	DocumentCheck api.DocumentCheck `at:"Registry"`
 
 	Status         api.StatusCheck    `at:"Status"`

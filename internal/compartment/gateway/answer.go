@@ -28,9 +28,10 @@ type answer struct {
 	Level      assurance.Level `json:"level,omitzero"`
 	Identifier api.Identifier  `json:"identifier,omitempty"`
 	forProvider
-	Address   netip.Addr `json:"address,omitzero"`
-	CheckedAt time.Time  `json:"checked_at,omitzero"` // when a means was
-	Session   string     `json:"session,omitempty"`   // the provider's name for it
+	Represents *represented `json:"represents,omitempty"`
+	Address    netip.Addr   `json:"address,omitzero"`
+	CheckedAt  time.Time    `json:"checked_at,omitzero"` // when a means was
+	Session    string       `json:"session,omitempty"`   // the provider's name for it
 }
 
 // forProvider is a person, encrypted as a provider's terms say.
@@ -43,7 +44,8 @@ type forProvider struct {
 // standsFor reports whether an answer may still be given: the operator may have
 // changed the terms while the citizen logged in.
 func (a answer) standsFor(p provider) bool {
-	return a.Ending == api.Proven && !p.disabled && p.Identifier == a.Identifier && p.pairwise == (a.Pairwise != nil)
+	return a.Ending == api.Proven && !p.disabled && p.Identifier == a.Identifier && p.pairwise == (a.Pairwise != nil) &&
+		(a.Represents == nil || p.Mandates)
 }
 
 // A handoff is how an answer gets to the provider.
@@ -67,6 +69,9 @@ func (g *Gateway) conclude(v *pages.Visit, l login, a answer) error {
 		return err
 	}
 	v.DropCookie(browserCookie, l.path())
+	if l.forWhom != nil {
+		v.DropCookie(heldCookie, l.path())
+	}
 	return v.Redirect(url)
 }
 

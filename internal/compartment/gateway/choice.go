@@ -12,6 +12,7 @@ type choicePage struct {
 	Action   string
 	Provider string
 	Shares   api.Identifier
+	Portal   bool // which can fetch more than it is given
 	Level    assurance.Level
 	Doors    []Door
 	Problem  string   // the key of a text, if the last means was refused
@@ -55,6 +56,18 @@ func (g *Gateway) sessionFor(v *pages.Visit, l login) (*session, error) {
 	return s, nil
 }
 
+// goOn answers from the session after a page, during which that may have run out.
+func (g *Gateway) goOn(v *pages.Visit, l login) error {
+	s, err := g.sessionFor(v, l)
+	if err != nil {
+		return err
+	}
+	if s == nil {
+		return v.Redirect(g.config.URL + l.path())
+	}
+	return g.reuse(v, l, s)
+}
+
 func (g *Gateway) reuse(v *pages.Visit, l login, s *session) error {
 	proof, err := s.proof()
 	if err != nil {
@@ -66,6 +79,7 @@ func (g *Gateway) reuse(v *pages.Visit, l login, s *session) error {
 
 func (g *Gateway) choices(l login) choicePage {
 	page := choicePage{Action: l.path(), Provider: l.provider.Name, Shares: l.provider.Identifier, Level: l.levels.min, Doors: g.doors(l)}
+	page.Portal = len(l.provider.Also) > 0
 	if g.config.Sandbox != nil {
 		page.Outcomes = g.config.Sandbox.Outcomes()
 	}
@@ -93,14 +107,7 @@ func (g *Gateway) choose(v *pages.Visit) error {
 	case v.Field("no-means") != "":
 		return g.fail(v, l, api.LevelTooLow)
 	case v.Field("go-on") != "":
-		s, err := g.sessionFor(v, l)
-		if err != nil {
-			return err
-		}
-		if s == nil { // it ran out while the page was open
-			return v.Redirect(g.config.URL + l.path())
-		}
-		return g.reuse(v, l, s)
+		return g.goOn(v, l)
 	case v.Field("outcome") != "" && g.config.Sandbox != nil:
 		script, err := g.config.Sandbox.Play(v.Context(), v.Field("outcome"), l.levels.min)
 		if err != nil {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 	"github.com/sluier-eid/sluier/internal/protocol/saml"
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -22,7 +23,7 @@ func (g *Gateway) finish(v *pages.Visit, l login, proof api.Proof) error {
 	if !l.levels.accepts(proof.Level) {
 		return g.fail(v, l, api.LevelTooLow)
 	}
-	if l.provider.disabled {
+	if l.provider.disabled || l.wishes.MustRepresent && !l.mayRepresent() {
 		return g.fail(v, l, api.Failed)
 	}
 	ctx, visitor := v.Context(), api.VisitorOf(v.R)
@@ -36,7 +37,10 @@ func (g *Gateway) finish(v *pages.Visit, l login, proof api.Proof) error {
 
 	subjects, err := g.account(ctx, l, proof, visitor)
 	var card inactiveCard
+	var open undecided
 	switch {
+	case errors.As(err, &open):
+		return g.askForWhom(v, l, proof, open)
 	case errors.As(err, &card):
 		event.Kind, event.Outcome, event.Reason = api.KindIncident, api.Failure, card.Error()
 		if err := g.record(ctx, event); err != nil {
@@ -55,8 +59,11 @@ func (g *Gateway) finish(v *pages.Visit, l login, proof api.Proof) error {
 		g.config.Sandbox.Witness(proof)
 	}
 	a := answer{
-		Ending: api.Proven, Level: proof.Level, Identifier: l.provider.Identifier, forProvider: subjects.forProvider,
+		Ending: api.Proven, Level: subjects.level, Identifier: l.provider.Identifier, forProvider: subjects.forProvider, Represents: subjects.represents,
 		Address: visitor.Address, CheckedAt: g.home.Now(), Session: string(saml.TransientNameID()),
+	}
+	if l.forWhom != nil {
+		a.CheckedAt = l.forWhom.checkedAt
 	}
 	if l.provider.SSODomain != "" && l.scenario == "" {
 		s := l.reused
@@ -92,7 +99,7 @@ func (c inactiveCard) Error() string { return "card is " + string(c) }
 
 // account has a proof transformed, checked and recorded.
 func (g *Gateway) account(ctx context.Context, l login, proof api.Proof, visitor api.Visitor) (subjects, error) {
-	subjects, err := g.transform(ctx, l.provider, proof)
+	subjects, err := g.transform(ctx, l, proof)
 	if err != nil {
 		return subjects, err
 	}
@@ -119,12 +126,19 @@ func (g *Gateway) account(ctx context.Context, l login, proof api.Proof, visitor
 		}
 	}
 
+	use := api.Use{Minute: g.home.Now(), Provider: l.provider.OIN, ProviderName: l.provider.Name, Level: proof.Level, Means: proof.Means}
+	if subjects.represents, err = g.represent(ctx, l, subjects.mandates, &use); err != nil {
+		return subjects, err
+	}
+	subjects.level = use.Level
+
 	var records errgroup.Group
+	if l.wishes.Granting {
+		records.Go(func() error { return g.entrust(ctx, proof, subjects.Also) })
+	}
 	records.Go(func() error { return g.peers.Fraud.Report(ctx, report) })
 	records.Go(func() error {
-		return g.peers.History.Record(ctx, api.HistoryEntry{Subject: subjects.history, Use: api.Use{
-			Minute: g.home.Now(), Provider: l.provider.OIN, ProviderName: l.provider.Name, Level: proof.Level, Means: proof.Means,
-		}})
+		return g.peers.History.Record(ctx, api.HistoryEntry{Subject: subjects.history, Use: use})
 	})
 	return subjects, records.Wait()
 }
@@ -134,27 +148,19 @@ type subjects struct {
 	forProvider
 	history, fraud *polymorph.Message
 	status         *polymorph.Message // for a card
+	mandates       *polymorph.Message // if they may act for another
+
+	represents *represented
+	level      assurance.Level // of the login, which a mandate can lower
 }
 
-func (g *Gateway) transform(ctx context.Context, p provider, proof api.Proof) (s subjects, err error) {
-	var orders []api.Order
-	var places []**polymorph.Message
-	order := func(o api.Order, into **polymorph.Message) { orders, places = append(orders, o), append(places, into) }
-
-	party := api.Party{OIN: p.OIN}
-	if p.Identifier.RevealsBSN() {
-		order(party.VI(), &s.Subject)
-	} else {
-		order(party.VP(), &s.Subject)
-	}
-	if p.pairwise && p.Identifier.RevealsBSN() {
-		order(party.VP(), &s.Pairwise)
-	}
-	order(api.HistoryParty.VP(), &s.history)
-	order(api.FraudParty.VP(), &s.fraud)
-	s.Also = make([]*polymorph.Message, len(p.Also))
-	for i, o := range p.Also {
-		order(o, &s.Also[i])
+func (g *Gateway) transform(ctx context.Context, l login, proof api.Proof) (s subjects, err error) {
+	var b, further batch
+	b.addProvider(l.provider, &s.forProvider)
+	b.add(api.HistoryParty.VP(), &s.history)
+	b.add(api.FraudParty.VP(), &s.fraud)
+	if l.mayRepresent() {
+		b.add(api.MandatesParty.VP(), &s.mandates)
 	}
 	if proof.Means.IsCard() {
 		if g.peers.Status == nil {
@@ -164,17 +170,17 @@ func (g *Gateway) transform(ctx context.Context, p provider, proof api.Proof) (s
 		if forStatus.Nonce, err = g.peers.Status.Challenge(ctx); err != nil {
 			return s, fmt.Errorf("status: %w", err)
 		}
-		order(forStatus, &s.status)
+		b.add(forStatus, &s.status)
 	}
-	messages, err := g.peers.Transformer.Transform(ctx, api.Transformation{PIP: proof.PIP, Orders: orders})
-	if err != nil {
-		return s, fmt.Errorf("transformer: %w", err)
+	s.Also = make([]*polymorph.Message, len(l.provider.Also))
+	for i, o := range l.provider.Also {
+		further.add(o, &s.Also[i])
 	}
-	for i, place := range places {
-		*place = messages[i]
-	}
-	if p.pairwise && s.Pairwise == nil {
-		s.Pairwise = s.Subject
+	// Together they can be more than the transformer takes at once.
+	for _, b := range []batch{b, further} {
+		if err := b.run(ctx, g.peers.Transformer, proof.PIP); err != nil {
+			return s, err
+		}
 	}
 	return s, nil
 }

@@ -10,7 +10,8 @@
 //
 // The files saml*.go and oidc*.go are the protocols. With single sign-on the
 // browser keeps the proof, which then takes the place of step 2 (session.go)
-// until a logout (logout.go).
+// until a logout (logout.go). Someone who holds a mandate is asked during step 3
+// for whom they act (represent.go).
 package gateway
 
 import (
@@ -52,6 +53,7 @@ type Peers struct {
 	Status      api.StatusCheck // without it no card logs in
 	History     api.History
 	Likeness    api.Likeness
+	Mandates    api.Representation
 	Fraud       api.Fraud
 	Audit       api.Audit
 }
@@ -108,6 +110,8 @@ func (g *Gateway) Routes(mux *http.ServeMux) {
 	mux.Handle("GET /login/{id}", g.pages.Handle(g.showChoice))
 	mux.Handle("POST /login/{id}", g.pages.Handle(g.choose))
 	mux.Handle("GET /login/{id}/return", g.pages.Handle(g.comeBack))
+	mux.Handle("GET /login/{id}"+forWhomPath, g.pages.Handle(g.chooseForWhom))
+	mux.Handle("POST /login/{id}"+forWhomPath, g.pages.Handle(g.chooseForWhom))
 	mux.Handle("GET /login/{id}/logout", g.pages.Handle(g.continueLogout))
 	mux.Handle("POST /login/{id}/logout", g.pages.Handle(g.continueLogout))
 	for _, face := range g.saml {

@@ -46,14 +46,19 @@ type login struct {
 	// While it is being answered.
 	reused   *session // if that takes the place of a means
 	scenario Scenario
+	forWhom  *forWhom // once the citizen has been asked that
 }
 
-// wishes are what a request says about single sign-on.
+// wishes are what a request says about single sign-on and mandates.
 type wishes struct {
 	Fresh   bool          `json:"fresh,omitempty"`   // no session will do
 	MaxAge  time.Duration `json:"max_age,omitempty"` // nor one whose means was checked longer ago
 	Passive bool          `json:"passive,omitempty"` // no page may be shown
 	Confirm bool          `json:"confirm,omitempty"` // a page must be shown
+
+	Service       api.MandateServiceID `json:"service,omitempty"`        // if a representative may log in
+	MustRepresent bool                 `json:"must_represent,omitempty"` // and no one else
+	Granting      bool                 `json:"granting,omitempty"`       // the portal is about to grant a mandate
 }
 
 // A levelRange is the levels that answer a request. It can be empty.
@@ -114,6 +119,7 @@ func (g *Gateway) begin(v *pages.Visit, l login, r *requestID) (err error) {
 	if err != nil {
 		return err
 	}
+	v.SetCookie(browserCookie, browser, l.path(), loginLifetime)
 	url := g.config.URL + l.path()
 	if script != nil {
 		if script.Ending != api.Proven || script.Scenario != "" || l.provider.SSODomain == "" {
@@ -124,7 +130,6 @@ func (g *Gateway) begin(v *pages.Visit, l login, r *requestID) (err error) {
 			return err
 		}
 	}
-	v.SetCookie(browserCookie, browser, l.path(), loginLifetime)
 	return v.Redirect(url)
 }
 

@@ -34,10 +34,16 @@ func (f *oidcFace) authorize(v *pages.Visit, parameters url.Values) error {
 		refusal.Return = &request.Return
 		return refusal
 	}
+	if request.MustRepresent && !p.Mandates {
+		refusal := oidc.Refuse(oidc.InvalidRequest, "the claim represents is essential, but this client is not registered for mandates")
+		refusal.Return = &request.Return
+		return refusal
+	}
 	l := login{
 		provider: p, protocol: oidcName, levels: levelRange{max(request.Level, least), assurance.Hoog},
 		wishes: wishes{Fresh: request.Fresh, MaxAge: request.MaxAge, Passive: request.Passive, Confirm: request.Consent},
 	}
+	l.wishes.Service, l.wishes.MustRepresent = p.mandateService(""), request.MustRepresent
 	if l.request, err = json.Marshal(request); err != nil {
 		return err
 	}

@@ -132,28 +132,38 @@ func (f *oidcFace) issue(r *http.Request, client *oidc.Client, a answer) (none o
 
 // person opens an answer as far as the provider needs, if its terms still allow that.
 func (f *oidcFace) person(ctx context.Context, a answer, otherwise oidc.ErrorCode) (oidc.Person, error) {
-	person := oidc.Person{Subject: a.Session, SubjectType: oidc.SubjectTransient}
 	p, err := f.provider(ctx, a.Provider)
 	if err != nil {
-		return person, err
+		return oidc.Person{}, err
 	}
 	if !a.standsFor(p) {
-		return person, oidc.Refuse(otherwise, "this client was switched off, or its terms have changed: log in again")
+		return oidc.Person{}, oidc.Refuse(otherwise, "this client was switched off, or its terms have changed: log in again")
 	}
+	person, err := f.claims(p, a.forProvider, a.Session)
+	if err == nil && a.Represents != nil {
+		person.Represents = &oidc.Represented{Issuer: f.op.Issuer}
+		person.Represents.Person, err = f.claims(p, a.Represents.forProvider, a.Represents.Name)
+	}
+	return person, err
+}
+
+// claims describes one party, by a transient name unless the client has pairwise subs.
+func (f *oidcFace) claims(p provider, who forProvider, transient string) (person oidc.Person, err error) {
+	person = oidc.Person{Subject: transient, SubjectType: oidc.SubjectTransient}
 	if p.pairwise {
-		opened, err := f.open(forPairwiseSub, a.Pairwise)
+		opened, err := f.open(forPairwiseSub, who.Pairwise)
 		if err != nil {
 			return person, err
 		}
 		person.Subject, person.SubjectType = base64.RawURLEncoding.EncodeToString(opened.Pseudonym.Point()), oidc.SubjectPseudonym
 	}
-	switch a.Identifier {
+	switch p.Identifier {
 	case api.EncryptedBSN:
-		person.EncryptedIdentity = a.Subject.Base64()
+		person.EncryptedIdentity = who.Subject.Base64()
 	case api.EncryptedPseudonym:
-		person.EncryptedPseudonym = a.Subject.Base64()
+		person.EncryptedPseudonym = who.Subject.Base64()
 	default:
-		person.BSN, err = f.legacyBSN(a.Subject)
+		person.BSN, err = f.legacyBSN(who.Subject)
 	}
 	return person, err
 }

@@ -72,7 +72,10 @@ func (f *samlFace) startLogin(v *pages.Visit, m *saml.Message, sender *saml.Prov
 		return f.decline(request, saml.Denied, err.Error())
 	}
 
-	l := login{provider: p, protocol: f.name(), wishes: wishes{Fresh: request.ForceAuthn}}
+	l := login{provider: p, protocol: f.name()}
+	if l.wishes, err = f.wishes(request, p, service); err != nil {
+		return err
+	}
 	l.levels = levelRange{max(request.Level.Minimum, least), assurance.Hoog}
 	if request.Level.Exact {
 		l.levels.max = request.Level.Minimum
@@ -144,10 +147,25 @@ func (f *samlFace) checkScoping(request *saml.AuthnRequest) error {
 	if len(request.IDPList) > 0 && !slices.ContainsFunc(request.IDPList, ours) {
 		return f.decline(request, saml.UnknownScope, "the IDPList names no known authentication service: the one here is "+ad)
 	}
-	for _, id := range request.RequesterIDs {
-		if entity, err := saml.ParseEntity(id); err == nil && entity.Role == saml.RoleBVD {
-			return f.decline(request, saml.NotOffered, "representation is not offered")
-		}
-	}
 	return nil
+}
+
+// wishes reads a request for a service. A RequesterID that names a
+// representation service (BVD) makes representation compulsory.
+func (f *samlFace) wishes(request *saml.AuthnRequest, p provider, service api.Service) (wishes, error) {
+	w := wishes{Fresh: request.ForceAuthn, Granting: p.OIN == api.PortalParty.OIN && service.UUID == api.GrantingService}
+	if f.idp.Dialect == saml.V4 {
+		w.Service = p.mandateService(service.UUID)
+	}
+	w.MustRepresent = slices.ContainsFunc(request.RequesterIDs, func(id string) bool {
+		entity, err := saml.ParseEntity(id)
+		return err == nil && entity.Role == saml.RoleBVD
+	})
+	switch bvd := f.entityID(saml.RoleBVD, 0); {
+	case w.MustRepresent && w.Service == "":
+		return w, f.decline(request, saml.NotOffered, "representation is not offered: it takes SAML 4.x, and a provider that is registered for mandates")
+	case w.MustRepresent && !slices.Contains(request.RequesterIDs, bvd):
+		return w, f.decline(request, saml.UnknownScope, "no RequesterID names a known representation service: the one here is "+bvd)
+	}
+	return w, nil
 }

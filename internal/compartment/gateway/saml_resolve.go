@@ -119,7 +119,7 @@ func (f *samlFace) write(ctx context.Context, resolveID string, sender *saml.Pro
 	if !a.standsFor(p) || (f.idp.Dialect == saml.V3 && a.Identifier != api.LegacyBSN) {
 		return f.idp.Fail(resolveID, reply, f.idp.Dialect.Status(saml.Denied), now)
 	}
-	identifiers, err := f.identifiers(a)
+	identifiers, err := f.identifiers(a.Identifier, a.forProvider)
 	if err != nil {
 		return nil, err
 	}
@@ -139,6 +139,11 @@ func (f *samlFace) write(ctx context.Context, resolveID string, sender *saml.Pro
 	} else {
 		authentication.NameID, authentication.ActingSubject = saml.NameID(a.Session), identifiers
 		authentication.Recipient, authentication.ServiceUUID = sender.Audience(string(p.id)), request.Service
+		if a.Represents != nil {
+			if authentication.LegalSubject, err = f.identifiers(a.Identifier, a.Represents.forProvider); err != nil {
+				return nil, err
+			}
+		}
 		if f.advice != nil {
 			authentication.Advice = &saml.Sender{EntityID: f.advice.EntityID, Signer: idp.Signer}
 		}
@@ -146,12 +151,12 @@ func (f *samlFace) write(ctx context.Context, resolveID string, sender *saml.Pro
 	return idp.Grant(resolveID, reply, authentication, now)
 }
 
-func (f *samlFace) identifiers(a answer) (identifiers []saml.Identifier, err error) {
-	if a.Identifier == api.LegacyBSN {
-		bsn, err := f.legacyBSN(a.Subject)
+func (f *samlFace) identifiers(as api.Identifier, who forProvider) (identifiers []saml.Identifier, err error) {
+	if as == api.LegacyBSN {
+		bsn, err := f.legacyBSN(who.Subject)
 		return []saml.Identifier{{Kind: saml.LegacyBSN, Value: saml.NameID(bsn)}}, err
 	}
-	for _, m := range append([]*polymorph.Message{a.Subject}, a.Also...) {
+	for _, m := range append([]*polymorph.Message{who.Subject}, who.Also...) {
 		kind := saml.EncryptedPseudonym
 		if m.Kind == polymorph.KindVI {
 			kind = saml.EncryptedIdentity

@@ -77,6 +77,9 @@ func (g *Gateway) vetSAML(r api.Registration) (c candidate, err error) {
 		return c, fmt.Errorf("the identifier %s travels encrypted, and the metadata has no encryption certificate: "+
 			`add a KeyDescriptor with use="encryption"`, r.Identifier)
 	}
+	if r.Mandates && len(own.Encryption) == 0 {
+		return c, errors.New("mandates take SAML 4.x, and so an encryption certificate in the metadata")
+	}
 	r.Services, err = settleServices(slices.Clone(r.Services), own.Services)
 	p := provider{id: api.EntityID(own.EntityID), connection: api.EntityID(metadata.EntityID), Terms: r.Terms}
 	return candidate{provider: p, metadata: &connection{SAML: metadata}}, err
@@ -124,7 +127,7 @@ func settle(t api.Terms) (_ api.Terms, err error) {
 		return t, err
 	}
 	t.Name, t.SSODomain = strings.TrimSpace(t.Name), strings.ToLower(t.SSODomain)
-	portal := t.OIN == api.PortalParty.OIN && t.Identifier == api.EncryptedPseudonym && len(t.Also) > 0
+	portal := t.OIN == api.PortalParty.OIN && t.Identifier == api.EncryptedPseudonym && len(t.Also) > 0 && !t.Mandates
 	unprintable := func(r rune) bool { return !unicode.IsGraphic(r) || r == utf8.RuneError }
 	switch {
 	case len(t.Also) > 0 && (!portal || slices.ContainsFunc(t.Also, func(o api.Order) bool { return !api.IsOwn(o.Recipient) })):

@@ -65,6 +65,8 @@ type Request struct {
 	MaxAge  time.Duration   `json:"-"` // of an earlier login, if not zero
 	Passive bool            `json:"-"` // no page may be shown
 	Consent bool            `json:"-"` // a page must be shown
+	// MustRepresent is whether the claim represents is essential.
+	MustRepresent bool `json:"-"`
 }
 
 // ReadRequest reads an authorization request of client c.
@@ -190,6 +192,8 @@ func (r *Request) readClaims(c *Client, acrValues []string, parameter string) *R
 			ACR claimRequest    `json:"acr"`
 			Sub claimRequest    `json:"sub"`
 			BSN json.RawMessage `json:"bsn"`
+
+			Represents struct{ Essential bool } `json:"represents"`
 		} `json:"id_token"`
 	}
 	if parameter != "" && json.Unmarshal([]byte(parameter), &claims) != nil {
@@ -198,7 +202,7 @@ func (r *Request) readClaims(c *Client, acrValues []string, parameter string) *R
 	if len(claims.IDToken.Sub.wanted()) > 0 {
 		return Refuse(InvalidRequest, "a login cannot be limited to one sub: compare the sub that you get")
 	}
-	r.WantsBSN = claims.IDToken.BSN != nil
+	r.WantsBSN, r.MustRepresent = claims.IDToken.BSN != nil, claims.IDToken.Represents.Essential
 	demands := [][]string{acrValues, claims.IDToken.ACR.wanted()}
 	if len(slices.Concat(demands...)) == 0 {
 		demands = [][]string{c.DefaultLevels}

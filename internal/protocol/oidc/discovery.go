@@ -31,7 +31,7 @@ func (p Provider) Discovery() Discovery {
 			CodeChallengeMethodsSupported: []zitadel.CodeChallengeMethod{zitadel.CodeChallengeMethodS256},
 			ACRValuesSupported:            acrValues(),
 			SubjectTypesSupported:         []string{pairwise, ephemeral},
-			ClaimsSupported:               []string{"sub", "sub_id_type", "acr", "auth_time", "sid", "bsn", "encrypted_identity", "encrypted_pseudonym"},
+			ClaimsSupported:               []string{"sub", "sub_id_type", "acr", "auth_time", "sid", "bsn", "encrypted_identity", "encrypted_pseudonym", "represents"},
 
 			TokenEndpointAuthMethodsSupported:          convert[zitadel.AuthMethod](authMethods),
 			TokenEndpointAuthSigningAlgValuesSupported: clients,

@@ -31,6 +31,22 @@ type Person struct {
 	BSN                string `json:"bsn,omitempty"`
 	EncryptedIdentity  string `json:"encrypted_identity,omitempty"`
 	EncryptedPseudonym string `json:"encrypted_pseudonym,omitempty"`
+
+	Represents *Represented `json:"represents,omitempty"`
+}
+
+// Represented is whom a person acts for. The NL GOV profile keeps the one who
+// logged in as the sub, so a client that overlooks this grants nothing extra.
+type Represented struct {
+	Person
+	Issuer string `json:"iss"`
+}
+
+func (p Person) withoutBSN() Person {
+	if p.BSN = ""; p.Represents != nil {
+		p.Represents = &Represented{p.Represents.withoutBSN(), p.Represents.Issuer}
+	}
+	return p
 }
 
 // Format hides the person from fmt.
@@ -94,7 +110,7 @@ func (p Provider) Issue(key crypto.Signer, c *Client, l Login, now time.Time) (t
 	id := idToken{standard: standard{p.claims(l.Audience, now)}, Person: l.Person, Session: l.Session}
 	id.Nonce, id.AuthTime, id.AuthenticationContextClassReference = l.Request.Nonce, zitadel.FromTime(l.At), saml.V4.LevelURI(l.Level)
 	if !l.Request.WantsBSN {
-		id.BSN = "" // clients put the ID token in a URL when they log out
+		id.Person = id.withoutBSN() // clients put the ID token in a URL when they log out
 	}
 	if id.AccessTokenHash, err = zitadel.ClaimHash(t.AccessToken, cmp.Or(c.IDTokenSignature, jose.RS256)); err != nil {
 		return t, err

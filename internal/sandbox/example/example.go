@@ -80,7 +80,7 @@ func Open(h *home.Home, config Config) ([]*Provider, error) {
 	var providers []*Provider
 	for _, e := range examples {
 		p := &Provider{Slug: e.slug, home: h, origin: config.URL, pages: set, Terms: api.Terms{
-			OIN: polymorph.MustParseOIN(e.oin), Name: e.name, Identifier: e.identifier, Level: assurance.Basis,
+			OIN: polymorph.MustParseOIN(e.oin), Name: e.name, Identifier: e.identifier, Level: assurance.Basis, Mandates: e.identifier.RevealsBSN(),
 		}}
 		if p.sessions, err = h.Vault.Key(e.slug + "-sessions"); err != nil {
 			return nil, err

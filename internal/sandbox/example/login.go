@@ -20,6 +20,7 @@ const sessionLifetime = 15 * time.Minute
 type session struct {
 	Level     assurance.Level `json:",omitzero"`
 	BSN       polymorph.BSN   `json:",omitzero"`
+	ActsFor   polymorph.BSN   `json:",omitzero"`
 	Pseudonym string          `json:",omitempty"`
 	Received  string          `json:",omitempty"` // the VI or VP
 	Cancelled bool            `json:",omitempty"`
@@ -99,11 +100,7 @@ func (p *Provider) resolve(v *pages.Visit, pending sp.Pending) (s session, err e
 	subject := login.ActingSubject[0]
 	s.Level, s.Received = login.Level, string(subject.Value)
 
-	message, err := polymorph.ParseMessage([]byte(subject.Value))
-	if err != nil {
-		return s, err
-	}
-	decrypted, err := p.ring.Decrypt(message)
+	decrypted, err := p.decrypt(subject)
 	if err != nil {
 		return s, err
 	}
@@ -112,7 +109,20 @@ func (p *Provider) resolve(v *pages.Visit, pending sp.Pending) (s session, err e
 	} else {
 		s.BSN, err = decrypted.Identity.BSN()
 	}
+	if err == nil && len(login.LegalSubject) > 0 {
+		if decrypted, err = p.decrypt(login.LegalSubject[0]); err == nil {
+			s.ActsFor, err = decrypted.Identity.BSN()
+		}
+	}
 	return s, err
+}
+
+func (p *Provider) decrypt(id saml.Identifier) (polymorph.Decrypted, error) {
+	message, err := polymorph.ParseMessage([]byte(id.Value))
+	if err != nil {
+		return polymorph.Decrypted{}, err
+	}
+	return p.ring.Decrypt(message)
 }
 
 func (p *Provider) logOut(v *pages.Visit) error {

@@ -25,7 +25,7 @@ CREATE TABLE logins (
     provider    TEXT NOT NULL REFERENCES providers ON DELETE CASCADE,
     protocol    TEXT NOT NULL,
     request     TEXT NOT NULL, -- what the protocol needs for its answer, as JSON
-    wishes      TEXT NOT NULL, -- about single sign-on, as JSON
+    wishes      TEXT NOT NULL, -- about single sign-on and mandates, as JSON
     min_level   BIGINT NOT NULL,
     max_level   BIGINT NOT NULL,
     expires_at  BIGINT NOT NULL,

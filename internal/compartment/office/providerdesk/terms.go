@@ -80,7 +80,7 @@ func formatServices(services []api.Service) (words []string) {
 
 // switches are the terms that are on or off, by their names in the form.
 func switches(r *api.Registration) map[string]*bool {
-	return map[string]*bool{"replace": &r.Replace, "sha1": &r.AllowSHA1, "as-midden": &r.SubstantieelAsMidden, "sso-confirm": &r.SSOConfirm}
+	return map[string]*bool{"replace": &r.Replace, "sha1": &r.AllowSHA1, "as-midden": &r.SubstantieelAsMidden, "sso-confirm": &r.SSOConfirm, "mandates": &r.Mandates}
 }
 
 func options(r api.Registration) []string {

@@ -19,7 +19,7 @@ func TestTheFormHasEveryTerm(t *testing.T) {
 	}
 	full := reflect.ValueOf(api.Terms{
 		OIN: polymorph.MustParseOIN("00000099000000001000"), Name: "Test", Identifier: api.LegacyBSN, Level: assurance.Hoog,
-		Services: []api.Service{{UUID: "a"}}, RiskClass: api.RiskII, SSODomain: "d", SSOConfirm: true, AllowSHA1: true, SubstantieelAsMidden: true,
+		Services: []api.Service{{UUID: "a"}}, RiskClass: api.RiskII, SSODomain: "d", SSOConfirm: true, Mandates: true, AllowSHA1: true, SubstantieelAsMidden: true,
 	})
 	for i := range full.NumField() {
 		var one api.Terms
