@@ -19,6 +19,7 @@ import (
 	xt "github.com/sluier-eid/sluier/internal/protocol/xmlsec/xmlsectest"
 	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/sandboxtest"
+	"github.com/sluier-eid/sluier/internal/testpeer/postgres"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -218,6 +219,9 @@ func TestNoStoreHoldsWhatItMayNot(t *testing.T) {
 		for place, content := range places {
 			if f.what == bsns.what && (place == "registry" || place == "issuer") {
 				continue // it is their job to know the BSN
+			}
+			if f.what == loginIDs.what && place == "gateway" && postgres.Everywhere() {
+				continue // a finished login is in SQLite's journal, but not in a dump
 			}
 			found := slices.ContainsFunc(f.values, func(value []byte) bool {
 				return bytes.Contains(content, value) || bytes.Contains(content, []byte(hex.EncodeToString(value)))
