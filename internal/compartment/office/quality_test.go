@@ -135,6 +135,18 @@ func TestAPassCountsStraysAndNamesNoOne(t *testing.T) {
 	}
 }
 
+func BenchmarkReconcile(b *testing.B) {
+	s := sandboxtest.New(b)
+	reconciler := s.Issuer.Reconciler(s.Status, s.Inspection)
+	var cards int64
+	for b.Loop() {
+		batch, err := reconciler.Reconcile(b.Context(), api.ReconcileFrom{Begun: s.Now()})
+		check(b, err)
+		cards += batch.Cards
+	}
+	b.ReportMetric(b.Elapsed().Seconds()*1000/float64(cards), "ms/card")
+}
+
 func TestUpkeepInChromium(t *testing.T) {
 	inChromium(t, func(t *testing.T, b station) {
 		b.as(access.PrivacyOfficer, 0)
