@@ -19,15 +19,17 @@ func accountPolicyCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "policy [default|insurer]",
 		Short: "Show or choose the rules for accounts",
-		Long: `Show or choose the rules for accounts. A scheme that is running follows new
-rules from its next start. A flag that is left out keeps its value; an empty one clears it.`,
+		Long: `Show the rules for accounts, or choose those of a sandbox, which follows them from
+its next start. A flag that is left out keeps its value; an empty one clears it.
+A real scheme has them under [accounts] in accounts/settings.toml.`,
 		Example: "  sluier account policy insurer --alert security@example.org",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			policy, err := scheme.LoadPolicy(schemeDir(cmd))
+			prepared, err := scheme.Prepare(scheme.Config{Dir: schemeDir(cmd), Log: logger(cmd)})
 			if err != nil {
 				return err
 			}
+			policy := prepared.AccountsPolicy
 			newAlert, newLists := cmd.Flags().Changed("alert"), cmd.Flags().Changed("word-list")
 			if len(args) > 0 {
 				if policy.Preset, err = api.ParsePreset(args[0]); err != nil {

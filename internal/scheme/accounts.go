@@ -1,9 +1,7 @@
 package scheme
 
 import (
-	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -15,51 +13,43 @@ import (
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/book"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/post"
 	"github.com/sluier-eid/sluier/internal/compartment/gateway"
+	"github.com/sluier-eid/sluier/internal/platform/config"
 	"github.com/sluier-eid/sluier/internal/platform/home"
-	"github.com/sluier-eid/sluier/internal/platform/text"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 )
 
 // PhonePath is where a sandbox has its app.
 const PhonePath = "/sandbox/phone"
 
-const (
-	policyFile    = "accounts-policy.json"
-	maxPolicyFile = 64 << 10
-)
+// policyFile has the rules for accounts where they have no settings file of
+// their own, so that a sandbox keeps them from one start to the next.
+const policyFile = "accounts-policy.toml"
 
 type accountMeans struct {
 	Accounts *accounts.Service
 }
 
-// LoadPolicy returns the rules for accounts of the scheme in dir.
+// LoadPolicy returns the rules for accounts of the sandbox in dir.
 func LoadPolicy(dir string) (p book.Policy, err error) {
-	path := filepath.Join(dir, policyFile)
-	saved, err := text.ReadFile(path, maxPolicyFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		return p, nil
-	}
-	if err != nil {
+	if err := config.Load(filepath.Join(dir, policyFile), &p); !errors.Is(err, fs.ErrNotExist) {
 		return p, err
-	}
-	decoder := json.NewDecoder(bytes.NewReader(saved))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&p); err != nil {
-		return p, fmt.Errorf("%s is damaged; mend or remove it: %w", path, err)
 	}
 	return p, nil
 }
 
-// SavePolicy sets the rules for accounts, from the next time that the scheme opens.
+// SavePolicy sets a sandbox's rules for accounts, from the next time that it opens.
 func SavePolicy(dir string, p book.Policy) error {
+	if len(present(dir)) > 0 {
+		return fmt.Errorf("a real scheme has these rules under [accounts] in %s: change them there", SettingsFile(dir, wire.Accounts))
+	}
 	if err := p.Check(); err != nil {
 		return err
 	}
-	saved, err := json.MarshalIndent(p, "", "  ")
+	saved, err := config.Marshal(p)
 	if err != nil {
 		return err
 	}
-	return vault.At(dir).Put(policyFile, append(saved, '\n'))
+	return vault.At(dir).Put(policyFile, saved)
 }
 
 func (s *Scheme) accountDoors() []gateway.Door {
@@ -73,12 +63,9 @@ func (s *Scheme) accountDoors() []gateway.Door {
 
 func (s *Scheme) openAccounts(ctx context.Context, h *home.Home) (err error) {
 	peers := s.Peers(wire.Accounts)
-	config := accounts.Config{Config: book.Config{URL: s.URL}, Site: s.Site}
+	config := accounts.Config{Config: book.Config{URL: s.URL, Policy: s.AccountsPolicy}, Site: s.Site}
 	if s.Test {
 		config.AppURL = s.URL + PhonePath + "/open"
-	}
-	if config.Policy, err = LoadPolicy(s.Dir); err != nil {
-		return err
 	}
 	if config.Ring, err = s.keyRing(ctx, h, api.AccountsParty); err != nil {
 		return err

@@ -91,17 +91,13 @@ func (s *Scheme) HistoryUpkeep() *history.Upkeep {
 // GatewaySettings are the gateway's section of a settings file.
 type GatewaySettings struct {
 	SSO gateway.SSO `koanf:"sso"`
-	// Preset is by default that of the rules for accounts, if those are in the same folder.
+	// Preset is by default that of the rules for accounts, if those run in the same process.
 	Preset api.Preset `koanf:"preset"`
 }
 
 func (s *Scheme) openGateway(ctx context.Context, h *home.Home) error {
 	peers, settings := s.Peers(wire.Gateway), s.Compartments.Gateway
-	policy, err := LoadPolicy(s.Dir)
-	if err != nil {
-		return err
-	}
-	preset, err := api.ParsePreset(string(cmp.Or(settings.Preset, policy.Preset)))
+	preset, err := api.ParsePreset(string(cmp.Or(settings.Preset, s.AccountsPolicy.Preset)))
 	if err != nil {
 		return err
 	}

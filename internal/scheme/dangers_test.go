@@ -52,8 +52,11 @@ func TestARealScheme(t *testing.T) {
 		for _, c := range scheme.All() {
 			rewrite(t, scheme.SettingsFile(config.Dir, c), `^#(\w)`, "$1")
 		}
-		_, err := scheme.Prepare(config)
+		s, err := scheme.Prepare(config)
 		xt.Check(t, err)
+		if s.AccountsPolicy.LockOut != 15*time.Minute || s.Compartments.Gateway.SSO.Limit != 3*time.Hour || s.Own[wire.Fraud].Courier.Mail.Username != "fraud" {
+			t.Error("a section did not reach its compartment")
+		}
 	})
 	t.Run("readable secrets", func(t *testing.T) {
 		if runtime.GOOS == "windows" {

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/sluier-eid/sluier/internal/api/wire"
+	"github.com/sluier-eid/sluier/internal/compartment/accounts/book"
 	"github.com/sluier-eid/sluier/internal/platform/config"
 	"github.com/sluier-eid/sluier/internal/platform/web"
 )
@@ -41,6 +42,7 @@ type OwnSettings struct {
 	// Only the section with the compartment's name may be set, and the courier
 	// and the retention periods where it has a use for them.
 	Compartments `koanf:",squash"`
+	Accounts     book.Policy `koanf:"accounts"`
 }
 
 // A Port is an address to listen on, and perhaps a certificate to show there.
@@ -72,7 +74,9 @@ func present(dir string) []wire.Compartment {
 func (s *Scheme) readSettings() (err error) {
 	if s.Here = present(s.Dir); len(s.Here) == 0 {
 		s.Here = All()
-		s.Settings, err = loadSettings(s.Dir)
+		if s.Settings, err = loadSettings(s.Dir); err == nil {
+			s.AccountsPolicy, err = LoadPolicy(s.Dir)
+		}
 		return err
 	}
 	if shared, err := loadShared(s.Dir); err == nil && shared.Test {
@@ -106,6 +110,11 @@ func (s *Scheme) adopt(c wire.Compartment, own OwnSettings) error {
 	} else if own.URL != s.URL || own.BackchannelURL != s.BackchannelURL {
 		return fmt.Errorf("its url or backchannel_url differs from that of %s: give every compartment the same", s.Here[0])
 	}
+	if c == wire.Accounts {
+		s.AccountsPolicy = own.Accounts
+	} else if !reflect.ValueOf(own.Accounts).IsZero() {
+		return errForeignSection(c, "accounts")
+	}
 	for field, section := range reflect.ValueOf(own.Compartments).Fields() {
 		switch name := field.Tag.Get("koanf"); {
 		case name == "retention" && readsRetention(c):
@@ -116,10 +125,14 @@ func (s *Scheme) adopt(c wire.Compartment, own OwnSettings) error {
 		case name == string(c):
 			reflect.ValueOf(&s.Compartments).Elem().FieldByIndex(field.Index).Set(section)
 		case !section.IsZero() && (name != "courier" || !slices.Contains(mailers, c)):
-			return fmt.Errorf("%s has no use for [%s]: move it to the compartment that has", c, name)
+			return errForeignSection(c, name)
 		}
 	}
 	return nil
+}
+
+func errForeignSection(c wire.Compartment, section string) error {
+	return fmt.Errorf("%s has no use for [%s]: move it to the compartment that has", c, section)
 }
 
 // complete checks the form of the settings. Whether they are safe is for [Scheme.Dangers].

@@ -11,11 +11,7 @@ import (
 // Periods returns the periods for the register of processing. That of a
 // compartment whose settings are elsewhere is zero: a default could be untrue.
 func (s *Scheme) Periods() (privacy.Periods, error) {
-	accounts, err := LoadPolicy(s.Dir)
-	if err != nil {
-		return nil, err
-	}
-	return s.Compartments.periods(accounts, s.Here)
+	return s.Compartments.periods(s.AccountsPolicy, s.Here)
 }
 
 // DefaultPeriods returns those of a scheme that sets none.

@@ -22,6 +22,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/api/wire"
+	"github.com/sluier-eid/sluier/internal/compartment/accounts/book"
 	"github.com/sluier-eid/sluier/internal/compartment/gateway"
 	"github.com/sluier-eid/sluier/internal/compartment/portal"
 	"github.com/sluier-eid/sluier/internal/platform/home"
@@ -48,8 +49,10 @@ type Scheme struct {
 	// Here are the compartments of this process, in the order in which they open.
 	Here []wire.Compartment
 	// Own has the settings file of each of them. A sandbox has none.
-	Own  map[wire.Compartment]OwnSettings
-	Site *pages.Site
+	Own map[wire.Compartment]OwnSettings
+	// AccountsPolicy is zero if accounts runs elsewhere.
+	AccountsPolicy book.Policy
+	Site           *pages.Site
 	// Front has the routes for browsers, and Back those behind mutual TLS.
 	Front, Back *http.ServeMux
 

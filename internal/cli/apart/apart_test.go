@@ -32,8 +32,10 @@ func TestCompartmentsApart(t *testing.T) {
 	t.Run("the proxy finds every page and its style", func(t *testing.T) { c.wantStyledPages(t) })
 	t.Run("nothing of the sandbox is there", func(t *testing.T) { c.wantNoSandbox(t, p) })
 	t.Run("the office sees the others", func(t *testing.T) {
+		c.wantAdministratorIn(t)
 		run(t, "privacy", "check", "--dir", c.machines["office"].dir)
 	})
+	t.Run("a citizen applies and uses the portal", func(t *testing.T) { c.wantSelfService(t, password) })
 	t.Run("every certificate on every method", func(t *testing.T) { c.tryEveryCall(t) })
 	c.killEachUnderLoad(t, p, password, card, revoked)
 

@@ -17,25 +17,25 @@ const (
 
 // A Policy is the operator's choices. A zero field has the value in its comment.
 type Policy struct {
-	Preset api.Preset `koanf:"preset" json:"preset,omitempty"`
+	Preset api.Preset `koanf:"preset"`
 	// Alert are the mail addresses that hear of a block. The insurer preset needs one.
-	Alert []string `koanf:"alert" json:"alert,omitempty"`
+	Alert []string `koanf:"alert"`
 	// WordLists are files of words that a password may not be built on.
-	WordLists []string `koanf:"word_lists" json:"word_lists,omitempty"`
+	WordLists []string `koanf:"word_lists"`
 
-	Tries            int           `koanf:"tries" json:"tries,omitempty"`                         // 3
-	LockOut          time.Duration `koanf:"lock_out" json:"lock_out,omitempty"`                   // 15 minutes
-	PasswordLifetime time.Duration `koanf:"password_lifetime" json:"password_lifetime,omitempty"` // no end; for insurers a year
-	PasswordHistory  int           `koanf:"password_history" json:"password_history,omitempty"`   // none; for insurers 10
+	Tries            int           `koanf:"tries"`             // 3
+	LockOut          time.Duration `koanf:"lock_out"`          // 15 minutes
+	PasswordLifetime time.Duration `koanf:"password_lifetime"` // no end; for insurers a year
+	PasswordHistory  int           `koanf:"password_history"`  // none; for insurers 10
 
-	LetterLifetime time.Duration `koanf:"letter_lifetime" json:"letter_lifetime,omitempty"` // of its code: 21 days
-	IdleLifetime   time.Duration `koanf:"idle_lifetime" json:"idle_lifetime,omitempty"`     // of an unused account: 3 years
-	Retention      time.Duration `koanf:"retention" json:"retention,omitempty"`             // after expiry or death: 183 days
-	CheckLifetime  time.Duration `koanf:"check_lifetime" json:"check_lifetime,omitempty"`   // of a document check: a year
-	DeviceLifetime time.Duration `koanf:"device_lifetime" json:"device_lifetime,omitempty"` // 90 days
+	LetterLifetime time.Duration `koanf:"letter_lifetime"` // of its code: 21 days
+	IdleLifetime   time.Duration `koanf:"idle_lifetime"`   // of an unused account: 3 years
+	Retention      time.Duration `koanf:"retention"`       // after expiry or death: 183 days
+	CheckLifetime  time.Duration `koanf:"check_lifetime"`  // of a document check: a year
+	DeviceLifetime time.Duration `koanf:"device_lifetime"` // 90 days
 
-	MaxApps    int `koanf:"max_apps" json:"max_apps,omitempty"`       // and as many devices: 5
-	MaxSharing int `koanf:"max_sharing" json:"max_sharing,omitempty"` // accounts with one number or address: 5
+	MaxApps    int `koanf:"max_apps"`    // and as many devices: 5
+	MaxSharing int `koanf:"max_sharing"` // accounts with one number or address: 5
 }
 
 // Insurer reports whether the health insurers' rules hold.
