@@ -26,6 +26,10 @@ func (c Compartments) periods(accounts book.Policy, here []wire.Compartment) (pr
 	if err != nil {
 		return nil, err
 	}
+	ofMandates, err := c.Mandates.Periods()
+	if err != nil {
+		return nil, err
+	}
 	all := privacy.Periods{}
 	add := func(periods privacy.Periods, known bool) {
 		for name, period := range periods {
@@ -37,6 +41,7 @@ func (c Compartments) periods(accounts book.Policy, here []wire.Compartment) (pr
 	}
 	add(policy.Periods(), slices.ContainsFunc(here, readsRetention))
 	add(ofAccounts, slices.Contains(here, wire.Accounts))
+	add(ofMandates, slices.Contains(here, wire.Mandates))
 	add(c.Registry.Periods(), slices.Contains(here, wire.Registry))
 	add(c.Office.Periods(), slices.Contains(here, wire.Office))
 	return all, nil

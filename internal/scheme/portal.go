@@ -30,6 +30,9 @@ func (s *Scheme) openPortal(ctx context.Context, h *home.Home) (err error) {
 	if config.Ring, err = s.keyRing(ctx, h, api.PortalParty); err != nil {
 		return err
 	}
+	if config.Periods, err = s.Periods(); err != nil {
+		return err
+	}
 	peers := s.Peers(wire.Portal)
 	p, err := portal.Open(ctx, h, config, portal.Peers{
 		Catalogue: peers.Catalogue, Services: peers.MandateCatalogue, History: peers.History, Accounts: peers.SelfService,

@@ -19,8 +19,11 @@ var retainers = map[wire.Compartment]func(*Scheme, privacy.Policy){
 	wire.EckID:      func(s *Scheme, p privacy.Policy) { s.EckID.Retain(p) },
 }
 
-// readsRetention includes the office, which watches over the others.
-func readsRetention(c wire.Compartment) bool { return retainers[c] != nil || c == wire.Office }
+// readsRetention includes the office, which watches over the others, and the
+// portal, whose privacy statement gives the periods.
+func readsRetention(c wire.Compartment) bool {
+	return retainers[c] != nil || c == wire.Office || c == wire.Portal
+}
 
 func samePeriods(a, b privacy.Policy) bool {
 	return a.History == b.History && a.Audit == b.Audit && a.Fraud == b.Fraud && a.Means == b.Means && a.Technical == b.Technical

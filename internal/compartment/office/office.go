@@ -139,8 +139,9 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (*Offic
 		return nil, err
 	}
 	c.Routes = d.routes()
-	h.Every(time.Hour, "drop old sessions and requests", func(ctx context.Context) error {
-		return errors.Join(c.Roster.DropIdleSessions(ctx, c.Timeouts), d.service.DropRequests(ctx, h.Now().Add(-config.Retention)))
+	h.Retain(time.Hour, "drop old sessions and requests", func(ctx context.Context, s *home.Sweep) {
+		s.Delete(ctx, "sessions", "seen_at <= $1", s.Now.Add(-config.IdleTimeout))
+		s.Delete(ctx, "requests", "closed_at < $1", s.Now.Add(-config.Retention))
 	})
 	return &Office{c, config.Site, d.privacy.Upkeep}, nil
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
 	"github.com/sluier-eid/sluier/internal/platform/pki"
+	"github.com/sluier-eid/sluier/internal/platform/privacy"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 	"github.com/sluier-eid/sluier/internal/platform/web"
@@ -63,6 +64,8 @@ type Config struct {
 	URL  string
 	Site *pages.Site
 	Ring *polymorph.KeyRing // of [api.PortalParty]
+	// Periods fill in the privacy statement.
+	Periods privacy.Periods
 
 	// IdPMetadata is the URL of the gateway's 4.x metadata, and Client returns
 	// what reaches its back channel with the portal's certificate.

@@ -367,4 +367,5 @@ func TestEveryPageLinksToThePrivacyStatement(t *testing.T) {
 		t.Error("accounts' page has no link")
 	}
 	w.sees(v.Go(w.page("privacy")), "kept", "Usage history")
+	w.sees(v, "kept", "close your account: 5 years")
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/platform/privacy"
 )
 
 // A visit is a request by someone who has logged in.
@@ -85,9 +86,6 @@ func (v *visit) showOverview() (err error) {
 	return v.Show("overview", page)
 }
 
-// stores are the compartments that keep something about a citizen.
-var stores = []string{"registry", "accounts", "issuer", "status", "inspection", "history", "mandates", "fraud", "audit", "gateway", "portal"}
-
 // publish serves a page that anyone may read.
 func (p *Portal) publish(page string) pages.Handler {
 	return func(v *pages.Visit) error {
@@ -95,13 +93,17 @@ func (p *Portal) publish(page string) pages.Handler {
 		if err != nil {
 			return err
 		}
+		register, err := privacy.Register(v.Lang, p.config.Periods)
+		if err != nil {
+			return err
+		}
 		return v.Show(page, struct {
 			frame
 			Controller, Contact       string
-			Stores                    []string
+			Register                  []privacy.Part
 			IdleMinutes, LimitMinutes int
 		}{
-			frameOf(v, s), p.config.Controller, p.config.Contact, stores,
+			frameOf(v, s), p.config.Controller, p.config.Contact, register,
 			int(p.config.Idle / time.Minute), int(p.config.Limit / time.Minute),
 		})
 	}

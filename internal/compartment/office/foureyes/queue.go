@@ -42,7 +42,7 @@ func New(h *home.Home, audit api.Audit, periods Periods) (*Queue, error) {
 		return nil, err
 	}
 	q := &Queue{db: h.Store(), key: key, now: h.Now, audit: audit, periods: periods, kinds: map[Kind]rules{}}
-	h.Every(time.Minute, "end old changes", q.sweep)
+	h.Retain(time.Minute, "end old changes", q.sweep)
 	return q, nil
 }
 

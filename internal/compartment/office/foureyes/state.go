@@ -7,6 +7,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/office/refusal"
+	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
@@ -100,7 +101,12 @@ func (q *Queue) take(ctx context.Context, by api.AuditUser, c Change, s step) er
 	return q.audit.Record(ctx, q.event(by, c, s))
 }
 
-func (q *Queue) sweep(ctx context.Context) error {
+func (q *Queue) sweep(ctx context.Context, s *home.Sweep) {
+	s.Note("changes", 0, q.expire(ctx))
+	s.Delete(ctx, "changes", "asked_at < $1 AND expires_at IS NULL", s.Now.Add(-q.periods.Keep))
+}
+
+func (q *Queue) expire(ctx context.Context) error {
 	expired, err := store.All(ctx, q.db, q.scan, selectChanges+" WHERE expires_at <= $1", q.now())
 	if err != nil {
 		return err
@@ -110,6 +116,5 @@ func (q *Queue) sweep(ctx context.Context) error {
 			return err
 		}
 	}
-	_, err = q.db.Exec(ctx, "DELETE FROM changes WHERE asked_at < $1 AND expires_at IS NULL", q.now().Add(-q.periods.Keep))
-	return err
+	return nil
 }

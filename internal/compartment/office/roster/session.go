@@ -44,9 +44,3 @@ func (r *Roster) EndSession(ctx context.Context, t token.Token) error {
 	_, err := r.db.Exec(ctx, "DELETE FROM sessions WHERE token_hash = $1", t.Hash())
 	return err
 }
-
-// DropIdleSessions forgets the sessions that can no longer be resumed.
-func (r *Roster) DropIdleSessions(ctx context.Context, limits Timeouts) error {
-	_, err := r.db.Exec(ctx, "DELETE FROM sessions WHERE seen_at <= $1", r.now().Add(-limits.Idle))
-	return err
-}

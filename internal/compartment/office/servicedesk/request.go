@@ -1,7 +1,6 @@
 package servicedesk
 
 import (
-	"context"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -181,10 +180,4 @@ func (d Desk) Extract(v *console.Visit) error {
 	file := json.NewEncoder(v.W)
 	file.SetIndent("", "  ")
 	return file.Encode(found)
-}
-
-// DropRequests forgets the requests that were closed before a moment.
-func (d Desk) DropRequests(ctx context.Context, before time.Time) error {
-	_, err := d.db.Exec(ctx, "DELETE FROM requests WHERE closed_at < $1", before)
-	return err
 }
