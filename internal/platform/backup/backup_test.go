@@ -93,7 +93,7 @@ func restore(t testing.TB, file []byte, to Return) (Result, error) {
 
 func contents(t *testing.T, dir string) map[string]string {
 	files := map[string]string{}
-	check(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+	check(t, fs.WalkDir(os.DirFS(dir), ".", func(name string, _ fs.DirEntry, err error) error {
 		content, _ := os.ReadFile(filepath.Join(dir, name)) // a folder has none
 		if files[name] = string(content); strings.HasSuffix(name, "-shm") || strings.HasSuffix(name, "-wal") && len(content) == 0 {
 			delete(files, name)

@@ -169,7 +169,7 @@ func TestValues(t *testing.T) {
 				done bool
 			)
 			err := row.Scan(&at, &text, &data, &done)
-			return fmt.Sprintln(at.Format(time.RFC3339Nano), text, data, done), err
+			return fmt.Sprintf("%s %s %v %t\n", at.Format(time.RFC3339Nano), text, data, done), err
 		}, "SELECT at, text, data, done FROM notes WHERE at >= coalesce($1, 0) OR at IS NULL AND $2 IS NULL ORDER BY id", moment, time.Time{}))(t)
 		if want := []string{"2023-11-14T22:13:20.123Z één $1 [0 255] true\n", "0001-01-01T00:00:00Z $1 [] false\n"}; !slices.Equal(got, want) {
 			t.Errorf("got %q", got)
