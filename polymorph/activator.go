@@ -26,7 +26,7 @@ func NewActivator(keys *ActivationKeys, secrets *ActivationSecrets) (*Activator,
 // SchemeKeys returns the Y, Z and U that go with what a makes.
 func (a *Activator) SchemeKeys() *SchemeKeys {
 	set := a.keys.schemeKeySet
-	return &SchemeKeys{[]*Key{schemeKey(KeyY, set, a.keys.y), schemeKey(KeyZ, set, a.keys.z), a.secrets.PublicKey(set)}}
+	return &SchemeKeys{keys: []*Key{schemeKey(KeyY, set, a.keys.y), schemeKey(KeyZ, set, a.keys.z), a.secrets.PublicKey(set)}}
 }
 
 // An Activation asks for a person's PI, PP or PIP.

@@ -50,9 +50,13 @@ func (r *KeyRing) DecryptBatch(messages []*Message) ([]Decrypted, []error) {
 		products []product
 	)
 	for i, m := range messages {
+		var ring *KeyRing
+		if ring, errs[i] = r.keysFor(m); errs[i] != nil {
+			continue
+		}
 		var terms []product
-		if terms, errs[i] = r.terms(m); errs[i] == nil {
-			openings, products = append(openings, opening{i, len(products)}), append(products, terms...)
+		if terms, errs[i] = ring.terms(m); errs[i] == nil {
+			openings, products = append(openings, opening{i, len(products), ring}), append(products, terms...)
 		}
 	}
 	terms := multiply(products)
@@ -72,14 +76,17 @@ func (r *KeyRing) DecryptBatch(messages []*Message) ([]Decrypted, []error) {
 			results[i].Identity, errs[i] = extract(encoded)
 		default:
 			m := messages[i]
-			results[i].Pseudonym = Pseudonym{recipient: r.closingParty(m), core: core{m.SchemeKeySet, m.Type, m.Diversifier, encoded}}
+			results[i].Pseudonym = Pseudonym{recipient: r.closingParty(m), core: core{openings[n].ring.closingKeySet(m), m.Type, m.Diversifier, encoded}}
 		}
 	}
 	return results, errs
 }
 
-// An opening ties a verified message in a batch to its products.
-type opening struct{ message, firstTerm int }
+// An opening ties a verified message in a batch to its products and its keys.
+type opening struct {
+	message, firstTerm int
+	ring               *KeyRing
+}
 
 func (m *Message) holdsIdentity() bool { return m.Kind == KindVI || m.Kind == KindDEI }
 

@@ -16,6 +16,7 @@ type KeyRing struct {
 
 	closingVersion *int
 	sender         *OIN
+	source         Source[KeyRing]
 }
 
 // NewKeyRing gathers keys. It refuses two different keys with one label.
@@ -47,7 +48,8 @@ func (r *KeyRing) Keys() []*Key { return slices.Clone(r.keys) }
 
 // WithClosingKey returns a ring that makes every pseudonym with this version of
 // the closing key, rather than the key set version in the message. That keeps
-// pseudonyms the same when the other keys are renewed.
+// pseudonyms the same when the other keys are renewed. If the ring has that very
+// key in an earlier scheme key set too, pseudonyms go on naming that set.
 func (r *KeyRing) WithClosingKey(version int) *KeyRing {
 	ring := *r
 	ring.closingVersion = &version

@@ -72,6 +72,7 @@ type CardIssuer struct {
 	schemeKeySet int
 	provider     Party
 	v, y, z      *base
+	source       Source[CardIssuer]
 }
 
 // CardIssuer issues the keys that check the verifiable PIPs made for one
@@ -88,6 +89,9 @@ func (a *Authority) CardIssuer(provider Party) (*CardIssuer, error) {
 // holds the given identity. The proof does not cover the pseudonym half.
 func (c *CardIssuer) Verify(keys *SchemeKeys, m *Message, id Identity) (PIP, error) {
 	pip, err := keys.VerifyPIP(m)
+	if err == nil {
+		c, err = c.source.or(c, m.SchemeKeySet)
+	}
 	switch {
 	case err != nil:
 		return PIP{}, err

@@ -18,7 +18,7 @@ var pseudonymOID = schemeOID(1, 3, 2)
 // and SQL. The zero value is none: "" in JSON, NULL in SQL.
 //
 // Both == and Base64 include the scheme key set. To know a person again after
-// [Authority.Next], look them up by [Pseudonym.Point].
+// [Authority.Next], use [KeyRing.WithClosingKey] or look them up by [Pseudonym.Point].
 type Pseudonym struct {
 	redacted
 	core

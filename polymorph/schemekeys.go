@@ -8,7 +8,10 @@ import (
 // SchemeKeys are the public keys Y, Z and U, of any number of key sets. They
 // verify what activation signs and complete what a card gives. They are safe
 // for concurrent use, and as text they are their PEM files one after another.
-type SchemeKeys struct{ keys []*Key }
+type SchemeKeys struct {
+	keys   []*Key
+	source Source[SchemeKeys]
+}
 
 // NewSchemeKeys gathers public keys. It refuses secret and unlabelled ones.
 func NewSchemeKeys(keys ...*Key) (*SchemeKeys, error) {
@@ -21,7 +24,7 @@ func NewSchemeKeys(keys ...*Key) (*SchemeKeys, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &SchemeKeys{distinct}, nil
+	return &SchemeKeys{keys: distinct}, nil
 }
 
 // ParseSchemeKeys is [ParseKeys] on each file, then [NewSchemeKeys].
@@ -61,6 +64,10 @@ func (s *SchemeKeys) Verify(m *Message) error {
 		return errNoMessage
 	case !layouts[m.Kind].activated:
 		return fmt.Errorf("a %s can be verified only with the keys of its recipient", m.Kind)
+	}
+	s, err := s.source.or(s, m.SchemeKeySet)
+	if err != nil {
+		return err
 	}
 	return s.anyVerifies(m, KeyU, m.verifyActivated)
 }
@@ -118,6 +125,10 @@ func (s *SchemeKeys) anyVerifies(m *Message, kind KeyType, verifies func(*base) 
 
 // newest returns the highest version of Y or Z in a key set.
 func (s *SchemeKeys) newest(kind KeyType, schemeKeySet int) (point, error) {
+	s, err := s.source.or(s, schemeKeySet)
+	if err != nil {
+		return point{}, err
+	}
 	var newest *Key
 	for _, k := range s.keys {
 		if k.label.Type == kind && k.label.SchemeKeySet == schemeKeySet && (newest == nil || k.label.Version > newest.label.Version) {

@@ -105,15 +105,38 @@ func Once(v vault.Vault, name string, create func() (Credential, error)) (Creden
 		if err != nil {
 			return nil, err
 		}
-		key, err := c.KeyPEM()
-		return append(c.CertificatePEM(), key...), err
+		return c.PEM()
 	})
 	if err != nil {
 		return Credential{}, err
 	}
-	pair, err := tls.X509KeyPair(text, text)
+	c, err := Parse(text)
 	if err != nil {
 		return Credential{}, fmt.Errorf("the credential %s is damaged: %w", name, err)
+	}
+	return c, nil
+}
+
+// Keep replaces the credential of that name in v.
+func Keep(v vault.Vault, name string, c Credential) error {
+	text, err := c.PEM()
+	if err != nil {
+		return err
+	}
+	return v.Put(name+".pem", text)
+}
+
+// PEM returns the certificate and its key, as they are stored.
+func (c Credential) PEM() ([]byte, error) {
+	key, err := c.KeyPEM()
+	return append(c.CertificatePEM(), key...), err
+}
+
+// Parse is the inverse of [Credential.PEM].
+func Parse(text []byte) (Credential, error) {
+	pair, err := tls.X509KeyPair(text, text)
+	if err != nil {
+		return Credential{}, err
 	}
 	return Credential{pair.Leaf, pair.PrivateKey.(crypto.Signer)}, nil
 }
