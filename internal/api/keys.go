@@ -2,7 +2,11 @@ package api
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"time"
 
+	"github.com/sluier-eid/sluier/internal/platform/keyset"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -16,10 +20,19 @@ type Keys interface {
 	// Parties lists the recognised parties.
 	Parties(ctx context.Context) ([]Party, error)
 
+	// KeySet returns the scheme key set of new PIPs and of the scheme's own parties.
+	KeySet(ctx context.Context) (int, error)
+	// AnnounceKeys adds a new version to a party's keys, unless one is waiting.
+	AnnounceKeys(ctx context.Context, oin polymorph.OIN) (Renewal, error)
+	// SwitchKeys has values made for another version of the keys that a party is issued.
+	SwitchKeys(ctx context.Context, to polymorph.Party) error
+
 	// RecipientKeys issues a recognised party's key files, one after another,
-	// with Y and Z. There is an identity key only if it may learn the BSN.
+	// with Y and Z: those of its present version and of the versions around it.
+	// There is an identity key only if it may learn the BSN.
 	RecipientKeys(ctx context.Context, oin polymorph.OIN) (Secret, error)
-	// ActivationKeys issues a [polymorph.ActivationKeys].
+	// ActivationKeys issues a [polymorph.ActivationKeys] for each scheme key set in
+	// use, for [keyset.Bundles]. So do the methods for transformers and the issuer.
 	ActivationKeys(ctx context.Context) (Secret, error)
 	// DirectKeys issues activation's [polymorph.DirectKeys] for a recognised party.
 	DirectKeys(ctx context.Context, oin polymorph.OIN) (Secret, error)
@@ -32,13 +45,48 @@ type Keys interface {
 	IssuerKeys(ctx context.Context) (Secret, error)
 }
 
+// A Renewal is the next version of a party's keys.
+type Renewal struct {
+	OIN        polymorph.OIN `json:"oin"`
+	KeyVersion int           `json:"key_version"`
+	KeySet     int           `json:"key_set"`
+	// ClosingKey is the version of the one key that stays, and keeps its pseudonyms the same.
+	ClosingKey int `json:"closing_key"`
+}
+
+// KeyVersionOn returns a day as a key version.
+func KeyVersionOn(t time.Time) int {
+	year, month, day := t.UTC().Date()
+	return year*10000 + int(month)*100 + day
+}
+
+// KeyHolder is the gateway, which decrypts for some providers.
+type KeyHolder interface {
+	// HoldKeys replaces the keys that it holds for a party's providers, if any.
+	HoldKeys(ctx context.Context, keys PartyKeys) error
+}
+
+// PartyKeys are a party's key files.
+type PartyKeys struct {
+	OIN   polymorph.OIN `json:"oin"`
+	Files Secret        `json:"files"`
+}
+
+// Unopened makes a failure to decrypt a refusal, unless another try may succeed.
+func Unopened(err error) error {
+	if errors.Is(err, keyset.ErrNotFetched) {
+		return err
+	}
+	return fmt.Errorf("%w: %w", ErrInvalid, err)
+}
+
 // Activation is the one place where a BSN becomes polymorphic.
 type Activation interface {
 	// Activate returns a person's signed PIP, to put in a means.
 	Activate(ctx context.Context, order ActivationOrder) (*polymorph.Message, error)
 	// Direct returns a person's DEP for a recognised party.
 	Direct(ctx context.Context, order DirectOrder) (*polymorph.Message, error)
-	// SchemeKeys returns the public keys Y, Z and U.
+	// SchemeKeys returns the public keys Y, Z and U of every set in use.
 	SchemeKeys(ctx context.Context) (*polymorph.SchemeKeys, error)
 }
 

@@ -15,6 +15,8 @@ type Party struct {
 	Name string        `json:"name"`
 	// KeyVersion is the version of its keys, as a date YYYYMMDD.
 	KeyVersion int `json:"key_version"`
+	// KeySet is the scheme key set that its keys are in. The key authority decides it.
+	KeySet int `json:"key_set,omitempty"`
 	// BSN is whether it is authorised to learn the citizen service number.
 	BSN bool `json:"bsn"`
 }
@@ -44,7 +46,7 @@ var (
 const ownPrefix = "99999999000000000"
 
 func own(number int, name string, bsn bool) Party {
-	return Party{polymorph.MustParseOIN(fmt.Sprintf("%s%03d", ownPrefix, number)), name, 1, bsn}
+	return Party{OIN: polymorph.MustParseOIN(fmt.Sprintf("%s%03d", ownPrefix, number)), Name: name, KeyVersion: 1, BSN: bsn}
 }
 
 // IsOwn reports whether an OIN lies in the range of the scheme's own parties.

@@ -20,7 +20,7 @@ func OpenSubject(ring *polymorph.KeyRing, m *polymorph.Message) (Subject, error)
 	}
 	pseudonym, err := ring.DecryptPseudonym(m)
 	if err != nil {
-		return Subject{}, fmt.Errorf("%w: %w", ErrInvalid, err)
+		return Subject{}, Unopened(err)
 	}
 	return Subject{pseudonym.Point()}, nil
 }

@@ -70,7 +70,7 @@ func (s *Scheme) openAccounts(ctx context.Context, h *home.Home) (err error) {
 	if config.Ring, err = s.keyRing(ctx, h, api.AccountsParty); err != nil {
 		return err
 	}
-	if config.SchemeKeys, err = peers.Activation.SchemeKeys(ctx); err != nil {
+	if config.SchemeKeys, err = followSchemeKeys(ctx, h, peers.Activation); err != nil {
 		return err
 	}
 	courier, err := s.courierOf(wire.Accounts)

@@ -13,7 +13,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/device/card"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
-	"github.com/sluier-eid/sluier/polymorph"
 )
 
 type cards struct {
@@ -54,12 +53,12 @@ func (s *Scheme) openIssuer(ctx context.Context, h *home.Home) (err error) {
 	peers := s.Peers(wire.Issuer)
 	config := issuer.Config{
 		URL: s.URL, ReaderURL: s.URL + eid.IssuerPath, TestURL: s.URL + eid.TestPath, Site: s.Site,
-		Verifier: new(polymorph.CardIssuer), Manufacture: card.File, Policy: s.Compartments.Issuer,
+		Manufacture: card.File, Policy: s.Compartments.Issuer,
 	}
 	if config.Ring, err = s.keyRing(ctx, h, api.IssuerParty); err != nil {
 		return err
 	}
-	if err := h.Vault.Load("verifier-1.der", config.Verifier, func() ([]byte, error) { return peers.Keys.IssuerKeys(ctx) }); err != nil {
+	if config.Verifier, err = followVerifier(ctx, h, peers.Keys); err != nil {
 		return err
 	}
 	s.Issuer, err = issuer.Open(ctx, h, config, issuer.Peers{
@@ -98,7 +97,7 @@ func (c cardCounter) MakeCard(ctx context.Context, order api.CardOrder) (api.Mad
 func (s *Scheme) openEID(ctx context.Context, h *home.Home) (err error) {
 	peers := s.Peers(wire.EID)
 	config := eid.Config{Policy: s.Compartments.EID, URL: s.URL, Site: s.Site}
-	if config.SchemeKeys, err = peers.Activation.SchemeKeys(ctx); err != nil {
+	if config.SchemeKeys, err = followSchemeKeys(ctx, h, peers.Activation); err != nil {
 		return err
 	}
 	s.EID, err = eid.Open(ctx, h, config, eid.Peers{

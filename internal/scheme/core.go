@@ -114,6 +114,6 @@ func (s *Scheme) openGateway(ctx context.Context, h *home.Home) error {
 	s.Gateway.Routes(s.Front)
 	s.Gateway.AppRoutes(s.Front)
 	s.Gateway.BackRoutes(s.Back)
-	s.node.Offer(wire.Gateway, wire.Services{Tickets: s.Gateway, Catalogue: s.Gateway, MandateCatalogue: s.Gateway})
+	s.node.Offer(wire.Gateway, wire.Services{Tickets: s.Gateway, Catalogue: s.Gateway, MandateCatalogue: s.Gateway, KeyHolder: s.Gateway})
 	return nil
 }

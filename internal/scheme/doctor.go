@@ -83,7 +83,7 @@ func (s *Scheme) examineCertificates(p part) (found []checkup.Finding) {
 		if pair, err := port.Certificate(); err != nil {
 			found = append(found, checkup.Failed(string(port.CertFile), err, "mend the files, or the settings that name them"))
 		} else {
-			found = append(found, checkup.Expiry(string(port.CertFile), pair.Leaf.NotAfter, s.Now(), "get a new one from its issuer, and restart"))
+			found = append(found, checkup.Expiry(string(port.CertFile), pair.Leaf.NotAfter, s.Now(), "get a new one from its issuer"))
 		}
 	}
 	return found

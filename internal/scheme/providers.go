@@ -73,8 +73,7 @@ func (s *Scheme) partyOf(p api.Provider) api.Party {
 	if len(p.Certificates) > 0 {
 		since = p.Certificates[0].NotBefore
 	}
-	year, month, day := since.UTC().Date()
-	return api.Party{OIN: p.OIN, Name: p.Name, KeyVersion: year*10000 + int(month)*100 + day, BSN: p.Identifier.RevealsBSN()}
+	return api.Party{OIN: p.OIN, Name: p.Name, KeyVersion: api.KeyVersionOn(since), BSN: p.Identifier.RevealsBSN()}
 }
 
 // reconcile gives a party the standing that its providers need, and no more.

@@ -2,7 +2,6 @@ package scheme
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -68,6 +67,7 @@ func (s *Scheme) start(ctx context.Context) ([]port, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.followCalls()
 	return s.listen()
 }
 
@@ -120,20 +120,20 @@ func (s *Scheme) listen() ([]port, error) {
 	var ports []port
 	for _, p := range s.listening() {
 		own := s.Own[p.name]
-		shown := func(at Port) *tls.Certificate {
-			certificate, err := s.shownAt(p.name, at)
+		follow := func(at Port) shown {
+			certificate, err := s.followPort(p.name, at)
 			b.err = errors.Join(b.err, err)
-			return &certificate
+			return certificate
 		}
 		if listener := b.bind(p.name, "pages", own.Pages.Listen); listener != nil {
-			var certificate *tls.Certificate
+			var certificate shown
 			if own.pagesOverTLS() {
-				certificate = shown(own.Pages.Port)
+				certificate = follow(own.Pages.Port)
 			}
 			ports = append(ports, s.frontPort(listener, certificate, own.Pages.Proxies))
 		}
 		if listener := b.bind(p.name, "backchannel", own.Backchannel.Listen); listener != nil {
-			ports = append(ports, s.backPort(listener, *shown(own.Backchannel)))
+			ports = append(ports, s.backPort(listener, follow(own.Backchannel)))
 		}
 	}
 	return ports, b.outcome()

@@ -114,6 +114,7 @@ func (s *Scheme) open(ctx context.Context, try func(context.Context, func() erro
 				return errors.Join(fmt.Errorf("%s: %w", p.name, err), h.Close())
 			}
 			s.homes = append(s.homes, h)
+			s.watchExpiries(h)
 			defer s.node.OfferRetention(p.name, h)
 			return s.retain(p.name)
 		})
@@ -160,18 +161,15 @@ func (s *Scheme) Ring(compartment string) *polymorph.KeyRing { return s.rings[co
 // keyRing returns the keys with which a compartment opens its own VPs. The
 // first time, its party is recognised and they are issued.
 func (s *Scheme) keyRing(ctx context.Context, h *home.Home, party api.Party) (*polymorph.KeyRing, error) {
-	files, err := h.Vault.Once("recipient.pem", func() ([]byte, error) {
+	ring, err := followRing(ctx, h, func(ctx context.Context) ([]byte, error) {
 		peers := s.Peers(wire.Compartment(h.Name))
 		if _, err := peers.Keys.Recognise(ctx, party); err != nil {
 			return nil, err
 		}
 		return recipientKeys(ctx, peers, party.OIN)
 	})
-	if err != nil {
-		return nil, err
-	}
-	s.rings[h.Name], err = polymorph.ParseKeyRing(files)
-	return s.rings[h.Name], err
+	s.rings[h.Name] = ring
+	return ring, err
 }
 
 // recipientKeys adds U, which the key authority does not have, to a party's keys.

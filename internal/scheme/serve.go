@@ -25,17 +25,17 @@ type port struct {
 	handler  http.Handler
 }
 
-func (s *Scheme) frontPort(listener net.Listener, certificate *tls.Certificate, proxies web.Proxies) port {
+func (s *Scheme) frontPort(listener net.Listener, certificate shown, proxies web.Proxies) port {
 	if certificate != nil {
-		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{*certificate}, MinVersion: tls.VersionTLS12})
+		listener = tls.NewListener(listener, &tls.Config{GetCertificate: certificate, MinVersion: tls.VersionTLS12})
 	}
 	return port{listener, proxies.Unwrap(s.guardedFront())}
 }
 
-func (s *Scheme) backPort(listener net.Listener, certificate tls.Certificate) port {
+func (s *Scheme) backPort(listener net.Listener, certificate shown) port {
 	return port{tls.NewListener(listener, &tls.Config{
-		Certificates: []tls.Certificate{certificate},
-		MinVersion:   tls.VersionTLS12,
+		GetCertificate: certificate,
+		MinVersion:     tls.VersionTLS12,
 		// The handshake proves that a client has its certificate's key. Whose
 		// certificate it is, each endpoint decides: metadata needs none.
 		ClientAuth: tls.RequestClientCert,
@@ -45,7 +45,7 @@ func (s *Scheme) backPort(listener net.Listener, certificate tls.Certificate) po
 // Serve answers requests and runs the compartments' jobs until ctx ends. It is
 // for a scheme that is open and has no settings for ports; others use [Scheme.Run].
 func (s *Scheme) Serve(ctx context.Context, on Listeners) error {
-	return s.serve(ctx, []port{s.frontPort(on.Front, on.FrontCertificate, nil), s.backPort(on.Back, on.Certificate)})
+	return s.serve(ctx, []port{s.frontPort(on.Front, always(on.FrontCertificate), nil), s.backPort(on.Back, always(&on.Certificate))})
 }
 
 func (s *Scheme) serve(ctx context.Context, ports []port) error {

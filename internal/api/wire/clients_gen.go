@@ -48,6 +48,7 @@ func clients(from *member) Services {
 		Representation:   representationClient{from},
 		Tickets:          ticketsClient{from},
 		Catalogue:        catalogueClient{from},
+		KeyHolder:        keyHolderClient{from},
 		MandateCatalogue: mandateCatalogueClient{from},
 		SelfService:      selfServiceClient{from},
 		AccountDesk:      accountDeskClient{from},
@@ -93,6 +94,15 @@ func (c keysClient) Withdraw(ctx context.Context, in polymorph.OIN) error {
 }
 func (c keysClient) Parties(ctx context.Context) ([]api.Party, error) {
 	return keysParties.call(ctx, c.from, none{})
+}
+func (c keysClient) KeySet(ctx context.Context) (int, error) {
+	return keysKeySet.call(ctx, c.from, none{})
+}
+func (c keysClient) AnnounceKeys(ctx context.Context, in polymorph.OIN) (api.Renewal, error) {
+	return keysAnnounceKeys.call(ctx, c.from, in)
+}
+func (c keysClient) SwitchKeys(ctx context.Context, in polymorph.Party) error {
+	return keysSwitchKeys.tell(ctx, c.from, in)
 }
 func (c keysClient) RecipientKeys(ctx context.Context, in polymorph.OIN) (api.Secret, error) {
 	return keysRecipientKeys.call(ctx, c.from, in)
@@ -411,6 +421,12 @@ func (c catalogueClient) Switch(ctx context.Context, in api.ProviderSwitch) erro
 }
 func (c catalogueClient) Remove(ctx context.Context, in api.EntityID) error {
 	return catalogueRemove.tell(ctx, c.from, in)
+}
+
+type keyHolderClient struct{ from *member }
+
+func (c keyHolderClient) HoldKeys(ctx context.Context, in api.PartyKeys) error {
+	return keyHolderHoldKeys.tell(ctx, c.from, in)
 }
 
 type mandateCatalogueClient struct{ from *member }

@@ -10,7 +10,7 @@ import (
 var grants = map[Compartment]entries{
 	Audit:      writes(Audit),
 	Keys:       writes(Keys),
-	Activation: join(writes(Activation), keysActivationKeys, keysDirectKeys),
+	Activation: join(writes(Activation), keysActivationKeys, keysDirectKeys, keysKeySet, keysParties),
 	Transformer: join(writes(Transformer),
 		keysTransformerKeys, keysOutsideTransformerKeys, keysParties,
 	),
@@ -79,6 +79,7 @@ var grants = map[Compartment]entries{
 	Office: join(slices.Concat(recipient(Office, api.FraudTeamParty), everyRetention()),
 		historyCheckerCheck, reconcilerReconcile, reconcilerCountCopies, reconcilerResend,
 		keysParties, keysRecognise.only(outsideParty), keysWithdraw.only(outsider), keysRecipientKeys.only(outsider),
+		keysAnnounceKeys.only(outsider), keysSwitchKeys, keyHolderHoldKeys,
 		catalogueVet, catalogueProviders, catalogueRegister.only(not(ofThePortal)), catalogueSwitch, catalogueRemove,
 		activationDirect.only(directTo(api.AccountsParty, api.InspectionParty, api.FraudParty)),
 		accountDeskView, accountDeskRelease, accountDeskSuspend, accountDeskDelete, inspectionMeans,

@@ -44,6 +44,15 @@ var (
 	keysParties = define(Keys, "Keys.Parties", func(ctx context.Context, s *Services, _ none) ([]api.Party, error) {
 		return s.Keys.Parties(ctx)
 	})
+	keysKeySet = define(Keys, "Keys.KeySet", func(ctx context.Context, s *Services, _ none) (int, error) {
+		return s.Keys.KeySet(ctx)
+	})
+	keysAnnounceKeys = define(Keys, "Keys.AnnounceKeys", func(ctx context.Context, s *Services, in polymorph.OIN) (api.Renewal, error) {
+		return s.Keys.AnnounceKeys(ctx, in)
+	})
+	keysSwitchKeys = define(Keys, "Keys.SwitchKeys", func(ctx context.Context, s *Services, in polymorph.Party) (none, error) {
+		return none{}, s.Keys.SwitchKeys(ctx, in)
+	})
 	keysRecipientKeys = define(Keys, "Keys.RecipientKeys", func(ctx context.Context, s *Services, in polymorph.OIN) (api.Secret, error) {
 		return s.Keys.RecipientKeys(ctx, in)
 	})
@@ -271,6 +280,9 @@ var (
 	})
 	catalogueRemove = define(Gateway, "Catalogue.Remove", func(ctx context.Context, s *Services, in api.EntityID) (none, error) {
 		return none{}, s.Catalogue.Remove(ctx, in)
+	})
+	keyHolderHoldKeys = define(Gateway, "KeyHolder.HoldKeys", func(ctx context.Context, s *Services, in api.PartyKeys) (none, error) {
+		return none{}, s.KeyHolder.HoldKeys(ctx, in)
 	})
 	mandateCatalogueMandateServices = define(Gateway, "MandateCatalogue.MandateServices", func(ctx context.Context, s *Services, _ none) ([]api.MandateService, error) {
 		return s.MandateCatalogue.MandateServices(ctx)

@@ -13,7 +13,7 @@ import (
 // other is sent again only if it certainly never arrived.
 var repeatable = entries{
 	// These change nothing, or only count and record that they were asked.
-	keysParties, keysRecipientKeys, keysActivationKeys, keysDirectKeys, keysTransformerKeys, keysOutsideTransformerKeys, keysIssuerKeys,
+	keysParties, keysKeySet, keysRecipientKeys, keysActivationKeys, keysDirectKeys, keysTransformerKeys, keysOutsideTransformerKeys, keysIssuerKeys,
 	activationActivate, activationDirect, activationSchemeKeys, transformerTransform, fraudTransformerForInspection,
 	historyList, likenessSame, applicantsDeaths, statusChallenge, inspectionMeans, inspectionNotices,
 	ticketsDemand, issuerTicketsDemand, issuerHoldCheckHold, cardAuthorityReadingRights, documentsDocuments, ownCardsOwnCards,
@@ -25,6 +25,7 @@ var repeatable = entries{
 	registrySendLetter.only(func(l api.Letter) bool { return l.ID != "" }),
 	catalogueRegister.only(func(r api.Registration) bool { return r.Replace && !r.AllowClientSecret }),
 	historyRecord, statusRegisterRegister, inspectionNote, inspectionPost, keysRecognise,
+	keysAnnounceKeys, keysSwitchKeys, keyHolderHoldKeys,
 }
 
 const (

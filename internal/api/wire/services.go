@@ -95,6 +95,7 @@ type Services struct {
 
 	Tickets          api.Tickets          `at:"Gateway"`
 	Catalogue        api.Catalogue        `at:"Gateway"`
+	KeyHolder        api.KeyHolder        `at:"Gateway"`
 	MandateCatalogue api.MandateCatalogue `at:"Gateway"`
 
 	SelfService api.SelfService `at:"Accounts"`

@@ -7,30 +7,33 @@ import (
 	"context"
 	"crypto/rand"
 	"embed"
-	"errors"
 	"fmt"
-	"io/fs"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/counter"
 	"github.com/sluier-eid/sluier/internal/platform/home"
+	"github.com/sluier-eid/sluier/internal/platform/keyset"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
 //go:embed migrations
 var files embed.FS
 
-const (
-	secretsFile = "secrets.der"
-	keysFile    = "keys-1.der"
-)
+const keysFile = "keys-1.der"
 
 // A Service implements [api.Activation].
 type Service struct {
-	home      *home.Home
-	keys      api.Keys
-	activator *polymorph.Activator
-	counter   *counter.Counter
+	home    *home.Home
+	keys    api.Keys
+	secrets *polymorph.ActivationSecrets
+	held    *keyset.Held[activators]
+	counter *counter.Counter
+}
+
+// activators has an activator for each scheme key set, and their public keys.
+type activators struct {
+	keyset.Sets[polymorph.Activator]
+	public *polymorph.SchemeKeys
 }
 
 // Open opens the compartment. The first time, it makes its own secrets and
@@ -40,28 +43,38 @@ func Open(ctx context.Context, h *home.Home, keys api.Keys) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	var secrets polymorph.ActivationSecrets
-	if err := h.Vault.Load(secretsFile, &secrets, func() ([]byte, error) { return generate(h) }); err != nil {
+	s := &Service{home: h, keys: keys, counter: counter.In(db)}
+	if s.secrets, err = openSecrets(ctx, h, db); err != nil {
 		return nil, err
 	}
-	var issued polymorph.ActivationKeys
-	if err := h.Vault.Load(keysFile, &issued, func() ([]byte, error) { return keys.ActivationKeys(ctx) }); err != nil {
-		return nil, err
-	}
-	activator, err := polymorph.NewActivator(&issued, &secrets)
-	return &Service{h, keys, activator, counter.In(db)}, err
+	fetch := func(ctx context.Context) ([]byte, error) { return keys.ActivationKeys(ctx) }
+	s.held, err = keyset.Hold(ctx, keyset.Origin{Vault: h.Vault, Name: keysFile, Fetch: fetch}, s.read)
+	return s, err
 }
 
-// generate refuses to replace lost secrets, which would change every pseudonym.
-func generate(h *home.Home) ([]byte, error) {
-	if _, err := h.Vault.Get(keysFile); !errors.Is(err, fs.ErrNotExist) {
-		return nil, errors.New("the activation secrets of this scheme are missing: restore them from a backup")
+func (s *Service) read(issued []byte) (all activators, newest int, err error) {
+	sets, newest, err := keyset.Bundles[polymorph.ActivationKeys](issued)
+	if err != nil {
+		return all, 0, err
 	}
-	secrets, err := polymorph.GenerateActivationSecrets(rand.Reader)
+	var public []*polymorph.Key
+	for _, keys := range sets {
+		activator, err := polymorph.NewActivator(keys, s.secrets)
+		if err != nil {
+			return all, 0, err
+		}
+		all.Sets, public = append(all.Sets, activator), append(public, activator.SchemeKeys().Keys()...)
+	}
+	all.public, err = polymorph.NewSchemeKeys(public...)
+	return all, newest, err
+}
+
+func (s *Service) activator(ctx context.Context, set int) (*polymorph.Activator, error) {
+	all, err := s.held.Covering(ctx, set)
 	if err != nil {
 		return nil, err
 	}
-	return secrets.MarshalBinary()
+	return all.Of(set)
 }
 
 // Activate implements [api.Activation].
@@ -73,31 +86,28 @@ func (s *Service) Activate(ctx context.Context, order api.ActivationOrder) (*pol
 	if err != nil {
 		return nil, err
 	}
-	return s.activator.Activate(rand.Reader, polymorph.Activation{
+	set, err := s.keys.KeySet(ctx)
+	if err != nil {
+		return nil, err
+	}
+	activator, err := s.activator(ctx, set)
+	if err != nil {
+		return nil, err
+	}
+	return activator.Activate(rand.Reader, polymorph.Activation{
 		Kind: polymorph.KindPIP, Identity: order.BSN.Identity(),
 		Recipient: cmp.Or(order.Outside, api.GatewayParty.Recipient()), Verifiable: order.Verifiable,
 	}, audit)
 }
 
-// Direct implements [api.Activation].
-func (s *Service) Direct(ctx context.Context, order api.DirectOrder) (*polymorph.Message, error) {
-	audit, err := s.stamp(ctx, order.BSN)
+// SchemeKeys implements [api.Activation].
+func (s *Service) SchemeKeys(ctx context.Context) (*polymorph.SchemeKeys, error) {
+	set, err := s.keys.KeySet(ctx)
 	if err != nil {
 		return nil, err
 	}
-	var keys polymorph.DirectKeys
-	fetch := func() ([]byte, error) { return s.keys.DirectKeys(ctx, order.Recipient) }
-	if err := s.home.Vault.Load("direct-"+order.Recipient.String()+".der", &keys, fetch); err != nil {
-		return nil, err
-	}
-	return s.activator.Direct(rand.Reader, polymorph.DirectOrder{
-		Kind: polymorph.KindDEP, Identity: order.BSN.Identity(), Keys: &keys,
-	}, audit)
-}
-
-// SchemeKeys implements [api.Activation].
-func (s *Service) SchemeKeys(context.Context) (*polymorph.SchemeKeys, error) {
-	return s.activator.SchemeKeys(), nil
+	all, err := s.held.Covering(ctx, set)
+	return all.public, err
 }
 
 // stamp returns the audit element for an order.

@@ -30,7 +30,7 @@ func (g *Gateway) call(ctx context.Context, to *connection, address, contentType
 	request.Header.Set("Content-Type", contentType)
 	// A transport follows no redirect, so it goes nowhere that the operator has not seen.
 	transport := &http.Transport{DisableKeepAlives: true, TLSClientConfig: &tls.Config{
-		RootCAs: roots, Certificates: []tls.Certificate{g.samlKey.TLS()}, MinVersion: tls.VersionTLS12,
+		RootCAs: roots, Certificates: []tls.Certificate{g.samlKey().TLS()}, MinVersion: tls.VersionTLS12,
 	}}
 	response, err := transport.RoundTrip(request)
 	if err != nil {

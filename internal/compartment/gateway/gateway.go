@@ -25,7 +25,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
-	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 	"github.com/sluier-eid/sluier/polymorph"
@@ -69,7 +68,9 @@ type Gateway struct {
 	// database's journal and backups outlive its rows.
 	inFlight *vault.Key
 	cookies  *vault.Key // seals the sessions that browsers keep
-	samlKey  pki.Credential
+
+	samlKeys, oidcKeys *signingSlot
+	signingSeal        *vault.Key
 
 	descriptions cache[*connection]
 	heldRings    cache[*polymorph.KeyRing]
@@ -97,10 +98,11 @@ func Open(ctx context.Context, h *home.Home, config Config, peers Peers) (g *Gat
 	if g.cookies, err = h.Vault.Key("sessions"); err != nil {
 		return nil, err
 	}
-	g.openOIDC()
-	if err := g.openSAML(); err != nil {
+	if err := g.openSigning(ctx); err != nil {
 		return nil, err
 	}
+	g.openOIDC()
+	g.openSAML()
 	h.Retain(time.Minute, "forget what has expired", g.sweep)
 	return g, nil
 }
@@ -129,14 +131,6 @@ func (g *Gateway) BackRoutes(mux *http.ServeMux) {
 		face.backRoutes(mux)
 	}
 	g.oidc.backRoutes(mux)
-}
-
-const signingLifetime = 5 * 365 * 24 * time.Hour
-
-func (g *Gateway) signingKey(file, name string) (pki.Credential, error) {
-	return pki.Once(g.home.Vault, file, func() (pki.Credential, error) {
-		return pki.SelfSigned(pki.Subject{Name: name, OIN: api.GatewayParty.OIN.String(), From: g.home.Now(), Lifetime: signingLifetime})
-	})
 }
 
 func (g *Gateway) sweep(ctx context.Context, s *home.Sweep) {

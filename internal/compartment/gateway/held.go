@@ -73,7 +73,7 @@ func (g *Gateway) open(h holding, m *polymorph.Message) (polymorph.Decrypted, er
 		if err != nil {
 			return nil, err
 		}
-		return polymorph.ParseKeyRing(files)
+		return heldRing(files)
 	})
 	if err != nil {
 		return polymorph.Decrypted{}, err

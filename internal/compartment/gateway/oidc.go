@@ -28,8 +28,7 @@ const (
 // An oidcFace is the gateway as an OpenID provider.
 type oidcFace struct {
 	*Gateway
-	op   oidc.Provider
-	keys cache[pki.Credential]
+	op oidc.Provider
 }
 
 func (g *Gateway) openOIDC() {
@@ -55,17 +54,20 @@ func (f *oidcFace) backRoutes(mux *http.ServeMux) {
 	mux.HandleFunc("POST "+OIDCPath+oidc.UserInfoPath, f.serveUserInfo)
 }
 
-// key is made on first use, since an RSA key takes a noticeable part of a start.
 func (f *oidcFace) key() (pki.Credential, error) {
-	return f.keys.get("", "", func() (pki.Credential, error) { return f.signingKey("oidc-signing", "Sluier OpenID Connect signing") })
+	keys, err := f.keysIn(f.oidcKeys)
+	if err != nil {
+		return pki.Credential{}, err
+	}
+	return keys.Signing, nil
 }
 
 func (f *oidcFace) publicKeys() (oidc.KeySet, error) {
-	key, err := f.key()
+	keys, err := f.keysIn(f.oidcKeys)
 	if err != nil {
 		return oidc.KeySet{}, err
 	}
-	return oidc.PublicKeys(append([]pki.Credential{key}, f.announced()...)...)
+	return oidc.PublicKeys(append([]pki.Credential{keys.Signing}, f.besides(keys)...)...)
 }
 
 func (f *oidcFace) serveKeys(w http.ResponseWriter, r *http.Request) {

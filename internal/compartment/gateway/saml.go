@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"sync"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -30,38 +29,28 @@ const artifactLifetime = 15 * time.Minute
 type samlFace struct {
 	*Gateway
 	path     string
-	idp      saml.IdP
+	idp      saml.IdP // without a signer: see signing
 	at       saml.Locations
 	advice   *saml.Sender
-	metadata func() ([]byte, error)
+	metadata cache[[]byte]
 }
 
-func (g *Gateway) openSAML() (err error) {
-	g.samlKey, err = g.signingKey("saml-signing", "Sluier SAML signing")
-	if err != nil {
-		return err
-	}
-	signer, err := xmlsec.NewSigner(g.samlKey.Key, g.samlKey.Certificate)
-	if err != nil {
-		return err
-	}
+func (g *Gateway) openSAML() {
 	add := func(path string, dialect saml.Dialect, entityID string, advice *saml.Sender) {
 		f := &samlFace{
 			Gateway: g, path: path, advice: advice,
-			idp: saml.IdP{Sender: saml.Sender{EntityID: entityID, Signer: signer}, Dialect: dialect},
+			idp: saml.IdP{Sender: saml.Sender{EntityID: entityID}, Dialect: dialect},
 			at: saml.Locations{
 				Login:   g.config.URL + path + "/request_authentication",
 				Logout:  g.config.URL + path + "/request_logout",
 				Resolve: g.config.BackchannelURL + path + "/resolve_artifact",
 			},
 		}
-		f.metadata = sync.OnceValues(func() ([]byte, error) { return f.idp.Metadata(f.at) })
 		g.saml, g.protocols[f.name()] = append(g.saml, f), f
 	}
 	add(SAML3Path, saml.V3, g.config.URL+SAML3Path+"/metadata", nil)
 	add(SAML4Path, saml.V4, g.entityID(saml.RoleRD, 0), nil)
-	add(SAML4EntrancePath, saml.V4, g.entityID(saml.RoleRD, 1), &saml.Sender{EntityID: g.entityID(saml.RoleAD, 0), Signer: signer})
-	return nil
+	add(SAML4EntrancePath, saml.V4, g.entityID(saml.RoleRD, 1), &saml.Sender{EntityID: g.entityID(saml.RoleAD, 0)})
 }
 
 // entityID names the gateway in 4.x, where the indexes from 9000 mark a test system.
@@ -99,17 +88,19 @@ func (f *samlFace) serveMetadata(w http.ResponseWriter, _ *http.Request) {
 
 func (f *samlFace) currentMetadata() ([]byte, error) {
 	var also []xmlsec.Certificate
-	for _, key := range f.announced() {
+	keys := f.samlKeys.keys.Load()
+	for _, key := range f.besides(keys) {
 		signer, err := xmlsec.NewSigner(key.Key, key.Certificate)
 		if err != nil {
 			return nil, err
 		}
 		also = append(also, signer.Certificate())
 	}
-	if also == nil {
-		return f.metadata()
+	write := func() ([]byte, error) { return f.signingWith(keys).Metadata(f.at, also...) }
+	if len(f.announced()) > 0 {
+		return write()
 	}
-	return f.idp.Metadata(f.at, also...)
+	return f.metadata.get("", fmt.Sprint(keys.revision), write)
 }
 
 func (f *samlFace) serveFailure(w http.ResponseWriter, err error) {

@@ -71,7 +71,7 @@ func (f *samlFace) answerLogout(v *pages.Visit, to *connection, request json.Raw
 		if !ok {
 			continue
 		}
-		draft := f.idp.LogoutResponse(endpoint.ResponseURL(), r.ID, logoutStatuses[result], f.home.Now())
+		draft := f.signing().LogoutResponse(endpoint.ResponseURL(), r.ID, logoutStatuses[result], f.home.Now())
 		f.sent("LogoutResponse", to.SAML.EntityID, xmlsec.Marshal(draft.Element))
 		if binding == saml.BindingRedirect {
 			url, err := draft.Redirect(string(r.RelayState))
@@ -108,7 +108,7 @@ func (f *samlFace) notifier(p provider, to *connection) notifier {
 		if err != nil {
 			return err
 		}
-		draft := f.idp.LogoutRequest(saml.V3, endpoint.Location, saml.SectorBSN.NameID(bsn), s.nameAt(p.id), f.home.Now())
+		draft := f.signing().LogoutRequest(saml.V3, endpoint.Location, saml.SectorBSN.NameID(bsn), s.nameAt(p.id), f.home.Now())
 		envelope, err := draft.SOAP()
 		if err != nil {
 			return err

@@ -41,7 +41,7 @@ func (f *samlFace) serveResolve(w http.ResponseWriter, r *http.Request) {
 				http.Error(w, refusal.Cause, http.StatusNotFound)
 				return
 			}
-			envelope, err = f.idp.Deny(refusal.Reply.RequestID, refusal.Cause, f.home.Now())
+			envelope, err = f.signing().Deny(refusal.Reply.RequestID, refusal.Cause, f.home.Now())
 		}
 	} else if errors.Is(err, errWrongClient) {
 		if err = f.refuse(ctx, api.VisitorOf(r), "artifact", "no registered TLS client certificate"); err == nil {
@@ -78,7 +78,7 @@ func (f *samlFace) resolve(ctx context.Context, r *http.Request, m *saml.Message
 	var envelope []byte
 	var d Delivery
 	if err == nil {
-		d, err = f.deliver(r.Context(), a, f.samlKey)
+		d, err = f.deliver(r.Context(), a, f.samlKey())
 	}
 	if err == nil {
 		envelope, err = f.write(ctx, request.ID, sender, a, d)
@@ -108,16 +108,16 @@ func (f *samlFace) write(ctx context.Context, resolveID string, sender *saml.Pro
 	reply, now := saml.Reply{RequestID: request.ID, ACS: request.ACS}, f.home.Now()
 	switch {
 	case request.Refusal != nil:
-		return f.idp.Fail(resolveID, reply, *request.Refusal, now)
+		return f.signing().Fail(resolveID, reply, *request.Refusal, now)
 	case a.Ending != api.Proven:
-		return f.idp.Fail(resolveID, reply, f.idp.Dialect.Status(samlFailures[a.Ending]), now)
+		return f.signing().Fail(resolveID, reply, f.idp.Dialect.Status(samlFailures[a.Ending]), now)
 	}
 	p, err := f.provider(ctx, a.Provider)
 	if err != nil {
 		return nil, err
 	}
 	if !a.standsFor(p) || (f.idp.Dialect == saml.V3 && a.Identifier != api.LegacyBSN) {
-		return f.idp.Fail(resolveID, reply, f.idp.Dialect.Status(saml.Denied), now)
+		return f.signing().Fail(resolveID, reply, f.idp.Dialect.Status(saml.Denied), now)
 	}
 	identifiers, err := f.identifiers(a.Identifier, a.forProvider)
 	if err != nil {

@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"cmp"
 	"context"
 	"encoding"
 	"fmt"
@@ -15,38 +16,56 @@ func (a *Authority) RecipientKeys(ctx context.Context, oin polymorph.OIN) (api.S
 	if err != nil {
 		return nil, err
 	}
-	type derivation func(polymorph.Party) (*polymorph.Key, error)
+	all, err := generations(ctx, a.db, party)
+	if err != nil {
+		return nil, err
+	}
+	sets, err := a.setsInUse(ctx)
+	if err != nil {
+		return nil, err
+	}
+	files, err := keyFiles(sets, party, all)
+	if err != nil {
+		return nil, err
+	}
 	what := "pseudonym keys"
-	derivations := []derivation{a.master.PseudonymKey, a.master.ClosingKey, a.directKey}
 	if party.BSN {
-		what = "pseudonym keys and identity key"
-		derivations = append(derivations, a.master.IdentityKey)
-	}
-	var files api.Secret
-	for _, derive := range derivations {
-		key, err := derive(party.Recipient())
-		if err != nil {
-			return nil, err
-		}
-		files = append(files, key.File()...)
-	}
-	for _, key := range a.master.PublicKeys() {
-		files = append(files, key.File()...)
+		what += " and identity key"
 	}
 	return a.release(ctx, files, what, party)
 }
 
-func (a *Authority) directKey(p polymorph.Party) (*polymorph.Key, error) {
-	return a.master.DirectKey(p, polymorph.Diversifier{})
+// keyFiles gives the closing key in the party's first set too, because that is
+// the set that its stored pseudonyms name.
+func keyFiles(sets masters, party api.Party, all []generation) (files api.Secret, err error) {
+	written := map[polymorph.KeyLabel]bool{}
+	add := func(key *polymorph.Key, failure error) {
+		if err = cmp.Or(err, failure); err == nil && !written[key.Label()] {
+			written[key.Label()], files = true, append(files, key.File()...)
+		}
+	}
+	closing := polymorph.Party{OIN: party.OIN, KeySetVersion: all[0].keyVersion}
+	for _, g := range issued(all, party) {
+		master, recipient := sets[g.keySet-1], polymorph.Party{OIN: party.OIN, KeySetVersion: g.keyVersion}
+		add(master.PseudonymKey(recipient))
+		add(master.ClosingKey(closing))
+		add(master.DirectKey(recipient, polymorph.Diversifier{}))
+		if party.BSN {
+			add(master.IdentityKey(recipient))
+		}
+		for _, key := range master.PublicKeys() {
+			add(key, nil)
+		}
+	}
+	add(sets[all[0].keySet-1].ClosingKey(closing))
+	return files, err
 }
 
 // ActivationKeys implements [api.Keys].
 func (a *Authority) ActivationKeys(ctx context.Context) (api.Secret, error) {
-	keys, err := a.master.ActivationKeys(api.ActivationParty.OIN)
-	if err != nil {
-		return nil, err
-	}
-	return a.releaseBundle(ctx, keys, "activation keys", api.ActivationParty)
+	return a.releaseSets(ctx, "activation keys", api.ActivationParty, func(master *polymorph.Authority, _ masters) (encoding.BinaryMarshaler, error) {
+		return master.ActivationKeys(api.ActivationParty.OIN)
+	})
 }
 
 // DirectKeys implements [api.Keys].
@@ -55,20 +74,24 @@ func (a *Authority) DirectKeys(ctx context.Context, oin polymorph.OIN) (api.Secr
 	if err != nil {
 		return nil, err
 	}
-	keys, err := a.master.DirectKeys(party.Recipient(), polymorph.Diversifier{})
+	sets, err := a.setsUpTo(ctx, party.KeySet)
 	if err != nil {
 		return nil, err
 	}
-	return a.releaseBundle(ctx, keys, "direct keys for "+oin.String(), api.ActivationParty)
+	keys, err := sets[party.KeySet-1].DirectKeys(party.Recipient(), polymorph.Diversifier{})
+	if err != nil {
+		return nil, err
+	}
+	secret, err := keys.MarshalBinary()
+	if err != nil {
+		return nil, err
+	}
+	return a.release(ctx, secret, "direct keys for "+oin.String(), api.ActivationParty)
 }
 
 // TransformerKeys implements [api.Keys].
 func (a *Authority) TransformerKeys(ctx context.Context) (api.Secret, error) {
-	keys, err := a.master.Transformer(api.GatewayParty.Recipient())
-	if err != nil {
-		return nil, err
-	}
-	return a.releaseBundle(ctx, keys, "transformer keys", api.GatewayParty)
+	return a.releaseSets(ctx, "transformer keys", api.GatewayParty, transformerFor(api.GatewayParty.Recipient()))
 }
 
 // OutsideTransformerKeys implements [api.Keys].
@@ -76,28 +99,50 @@ func (a *Authority) OutsideTransformerKeys(ctx context.Context, provider polymor
 	if api.IsOwn(provider.OIN) {
 		return nil, fmt.Errorf("%w: %s is one of the scheme's own parties", api.ErrNotAllowed, provider.OIN)
 	}
-	keys, err := a.master.Transformer(provider)
-	if err != nil {
-		return nil, err
+	return a.releaseSets(ctx, "transformer keys for "+provider.String(), api.GatewayParty, transformerFor(provider))
+}
+
+// transformerFor takes the PIPs of every other set: of earlier ones for old
+// cards, and of later ones for recipients that have yet to follow.
+func transformerFor(provider polymorph.Party) derivation {
+	return func(master *polymorph.Authority, sets masters) (encoding.BinaryMarshaler, error) {
+		var others []polymorph.Earlier
+		for _, other := range sets {
+			if other != master {
+				others = append(others, polymorph.Earlier{Authority: other, KeySetVersion: provider.KeySetVersion})
+			}
+		}
+		return master.Transformer(provider, others...)
 	}
-	return a.releaseBundle(ctx, keys, "transformer keys for "+provider.String(), api.GatewayParty)
 }
 
 // IssuerKeys implements [api.Keys].
 func (a *Authority) IssuerKeys(ctx context.Context) (api.Secret, error) {
-	keys, err := a.master.CardIssuer(api.GatewayParty.Recipient())
-	if err != nil {
-		return nil, err
-	}
-	return a.releaseBundle(ctx, keys, "card issuer keys", api.IssuerParty)
+	return a.releaseSets(ctx, "card issuer keys", api.IssuerParty, func(master *polymorph.Authority, _ masters) (encoding.BinaryMarshaler, error) {
+		return master.CardIssuer(api.GatewayParty.Recipient())
+	})
 }
 
-func (a *Authority) releaseBundle(ctx context.Context, keys encoding.BinaryMarshaler, what string, to api.Party) (api.Secret, error) {
-	secret, err := keys.MarshalBinary()
+// A derivation makes a role's keys for one of the sets.
+type derivation func(master *polymorph.Authority, sets masters) (encoding.BinaryMarshaler, error)
+
+func (a *Authority) releaseSets(ctx context.Context, what string, to api.Party, derive derivation) (all api.Secret, _ error) {
+	sets, err := a.setsInUse(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return a.release(ctx, secret, what, to)
+	for _, master := range sets {
+		keys, err := derive(master, sets)
+		if err != nil {
+			return nil, err
+		}
+		bundle, err := keys.MarshalBinary()
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, bundle...)
+	}
+	return a.release(ctx, all, what, to)
 }
 
 // release lets keys leave only once that is on record.

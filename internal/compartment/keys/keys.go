@@ -1,5 +1,9 @@
 // Package keys is the key authority (BSNk Sleutelbeheer). It holds the master
 // keys, knows which parties are recognised, and derives everyone's keys.
+//
+// Keys are renewed in two steps, announce and switch: the master keys as a scheme
+// key set (sets.go), and those of one party as a generation (renew.go). The keys
+// from which pseudonyms are made last through both.
 package keys
 
 import (
@@ -8,10 +12,13 @@ import (
 	"embed"
 	"errors"
 	"fmt"
+	"sync"
+	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/home"
 	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/platform/vault"
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
@@ -20,9 +27,14 @@ var files embed.FS
 
 // An Authority implements [api.Keys].
 type Authority struct {
-	db     *store.DB
-	master polymorph.Authority
-	audit  api.Audit
+	db      *store.DB
+	vault   vault.Vault
+	now     func() time.Time
+	audit   api.Audit
+	sealing *vault.Key // of the sets in the store
+
+	mu     sync.Mutex
+	loaded masters
 }
 
 // Open opens the compartment, and makes the master keys of a new scheme.
@@ -31,18 +43,21 @@ func Open(ctx context.Context, h *home.Home, audit api.Audit) (*Authority, error
 	if err != nil {
 		return nil, err
 	}
-	a := &Authority{db: db, audit: audit}
-	return a, h.Vault.Load("master-1.der", &a.master, func() ([]byte, error) { return a.generate(ctx) })
+	a := &Authority{db: db, vault: h.Vault, now: h.Now, audit: audit}
+	return a, a.openSets(ctx)
 }
 
-// generate refuses to start a scheme afresh under parties that hold its keys.
+// generate refuses to start a scheme afresh whose store has been used.
 func (a *Authority) generate(ctx context.Context) ([]byte, error) {
-	parties, err := a.Parties(ctx)
+	traces, err := store.Column[int](a.db.Row(ctx, "SELECT (SELECT COUNT(*) FROM key_sets) + (SELECT COUNT(*) FROM parties)"))
 	if err != nil {
 		return nil, err
 	}
-	if len(parties) > 0 {
-		return nil, errors.New("the master keys of this scheme are missing: restore them from a backup")
+	if traces > 0 {
+		if first, err := a.vault.Get(masterFile(1)); err == nil {
+			return first, nil // another process has made them just now
+		}
+		return nil, errors.New("the master keys of this scheme are missing: restore them from a backup, or with 'sluier key restore'")
 	}
 	master, err := polymorph.GenerateAuthority(rand.Reader, 1)
 	if err != nil {
@@ -66,9 +81,9 @@ func (a *Authority) Recognise(ctx context.Context, p api.Party) (api.Party, erro
 		return p, err
 	}
 	err := a.db.Returning(ctx, `
-		INSERT INTO parties (oin, name, key_version, may_see_bsn, recognised) VALUES ($1, $2, $3, $4, TRUE)
+		INSERT INTO parties (oin, name, key_version, may_see_bsn, recognised, key_set) VALUES ($1, $2, $3, $4, TRUE, (`+selectKeySet+`))
 		ON CONFLICT (oin) DO UPDATE SET name = $2, may_see_bsn = $4, recognised = TRUE
-		RETURNING key_version`, p.OIN, p.Name, p.KeyVersion, p.BSN).Scan(&p.KeyVersion)
+		RETURNING key_version, key_set`, p.OIN, p.Name, p.KeyVersion, p.BSN).Scan(&p.KeyVersion, &p.KeySet)
 	return p, err
 }
 
@@ -81,10 +96,10 @@ func (a *Authority) Withdraw(ctx context.Context, oin polymorph.OIN) error {
 	return err
 }
 
-const selectParties = "SELECT oin, name, key_version, may_see_bsn FROM parties WHERE recognised"
+const selectParties = "SELECT oin, name, key_version, key_set, may_see_bsn FROM parties WHERE recognised"
 
 func scanParty(row store.Row) (p api.Party, err error) {
-	err = row.Scan(&p.OIN, &p.Name, &p.KeyVersion, &p.BSN)
+	err = row.Scan(&p.OIN, &p.Name, &p.KeyVersion, &p.KeySet, &p.BSN)
 	return p, err
 }
 

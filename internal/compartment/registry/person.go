@@ -71,7 +71,7 @@ func (r *Register) identify(who api.Person) (polymorph.BSN, error) {
 	}
 	identity, err := r.config.Ring.DecryptIdentity(who.VI)
 	if err != nil {
-		return polymorph.BSN{}, fmt.Errorf("%w: %w", api.ErrInvalid, err)
+		return polymorph.BSN{}, api.Unopened(err)
 	}
 	bsn, err := identity.BSN()
 	if err != nil {

@@ -5,8 +5,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/ed25519"
-	"crypto/rand"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"time"
 
@@ -88,14 +88,12 @@ func (d *FraudDesk) transform(ctx context.Context, value polymorph.Polymorphic, 
 	if err != nil {
 		return nil, err
 	}
-	n, err := s.counter.Take(ctx, 1)
+	messages, err := s.carryOut(ctx, s.keys, value, jobFor(order, party))
+	if errors.As(err, new(unfit)) {
+		return nil, fmt.Errorf("%w: %w", api.ErrInvalid, err)
+	}
 	if err != nil {
 		return nil, err
-	}
-	messages, err := s.keys.Transform(rand.Reader, value, polymorph.Audit{Counter: n, Time: s.home.Now()},
-		polymorph.Order{Kind: order.Kind, Recipient: party.Recipient()})
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", api.ErrInvalid, err)
 	}
 	return messages[0], nil
 }

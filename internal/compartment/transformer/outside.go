@@ -17,22 +17,22 @@ type outside struct {
 	vault vault.Vault
 
 	mu     sync.Mutex
-	loaded map[polymorph.Party]*polymorph.Transformer
+	loaded map[polymorph.Party]*heldKeys
 }
 
-func (o *outside) transformer(ctx context.Context, provider polymorph.Party) (*polymorph.Transformer, error) {
+func (o *outside) transformer(ctx context.Context, provider polymorph.Party) (*heldKeys, error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if keys := o.loaded[provider]; keys != nil {
 		return keys, nil
 	}
-	keys := new(polymorph.Transformer)
 	name := fmt.Sprintf("outside-%s-%d.der", provider.OIN, provider.KeySetVersion)
-	if err := o.vault.Load(name, keys, func() ([]byte, error) { return o.keys.OutsideTransformerKeys(ctx, provider) }); err != nil {
+	keys, err := hold(ctx, o.vault, name, func(ctx context.Context) (api.Secret, error) { return o.keys.OutsideTransformerKeys(ctx, provider) })
+	if err != nil {
 		return nil, err
 	}
 	if o.loaded == nil {
-		o.loaded = map[polymorph.Party]*polymorph.Transformer{}
+		o.loaded = map[polymorph.Party]*heldKeys{}
 	}
 	o.loaded[provider] = keys
 	return keys, nil

@@ -6,7 +6,6 @@ package transformer
 
 import (
 	"context"
-	"crypto/rand"
 	"embed"
 	"fmt"
 
@@ -24,7 +23,7 @@ const maxOrders = 8
 // A Service implements [api.Transformer].
 type Service struct {
 	home    *home.Home
-	keys    polymorph.Transformer
+	keys    *heldKeys
 	outside outside
 	parties parties
 	counter *counter.Counter
@@ -37,7 +36,8 @@ func Open(ctx context.Context, h *home.Home, keys api.Keys) (*Service, error) {
 		return nil, err
 	}
 	s := &Service{home: h, outside: outside{keys: keys, vault: h.Vault}, parties: parties{keys: keys, now: h.Now}, counter: counter.In(db)}
-	return s, h.Vault.Load("keys-1.der", &s.keys, func() ([]byte, error) { return keys.TransformerKeys(ctx) })
+	s.keys, err = hold(ctx, h.Vault, "keys-1.der", keys.TransformerKeys)
+	return s, err
 }
 
 // Transform implements [api.Transformer].
@@ -45,7 +45,7 @@ func (s *Service) Transform(ctx context.Context, t api.Transformation) ([]*polym
 	if t.PIP.IsZero() || len(t.Orders) == 0 || len(t.Orders) > maxOrders {
 		return nil, fmt.Errorf("%w: a transformation has a PIP and 1 to %d orders", api.ErrInvalid, maxOrders)
 	}
-	orders := make([]polymorph.Order, len(t.Orders))
+	jobs := make([]job, len(t.Orders))
 	for i, order := range t.Orders {
 		// Its VI names a suspect, which takes an approved case.
 		if order.Recipient == api.FraudTeamParty.OIN {
@@ -58,21 +58,14 @@ func (s *Service) Transform(ctx context.Context, t api.Transformation) ([]*polym
 		if err != nil {
 			return nil, err
 		}
-		orders[i] = polymorph.Order{Kind: order.Kind, Recipient: party.Recipient()}
-		if order.Nonce != "" {
-			orders[i].Extra = []polymorph.Extra{polymorph.Nonce(order.Nonce)}
-		}
+		jobs[i] = jobFor(order, party)
 	}
-	keys := &s.keys
+	keys := s.keys
 	if !t.Outside.OIN.IsZero() {
 		var err error
 		if keys, err = s.outside.transformer(ctx, t.Outside); err != nil {
 			return nil, err
 		}
 	}
-	first, err := s.counter.Take(ctx, len(orders))
-	if err != nil {
-		return nil, err
-	}
-	return keys.Transform(rand.Reader, t.PIP, polymorph.Audit{Counter: first, Time: s.home.Now()}, orders...)
+	return s.carryOut(ctx, keys, t.PIP, jobs...)
 }
