@@ -23,7 +23,9 @@ import (
 func init() { commands = append(commands, keyCommand) }
 
 func keyCommand() *cobra.Command {
-	return group("key", "Work with a provider's key files", keyOpenCommand())
+	return group("key", "Protect, back up and renew keys, and open a provider's key files",
+		keyOpenCommand(), keyListCommand(), keyEncryptCommand(), keyRelockCommand(), keySplitCommand(), keyRestoreCommand(),
+		keyProviderCommand(), keySetCommand(), keySigningCommand(), keyCertificatesCommand())
 }
 
 func keyOpenCommand() *cobra.Command {
