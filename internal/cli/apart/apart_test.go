@@ -31,6 +31,7 @@ func TestCompartmentsApart(t *testing.T) {
 
 	t.Run("the proxy finds every page and its style", func(t *testing.T) { c.wantStyledPages(t) })
 	t.Run("nothing of the sandbox is there", func(t *testing.T) { c.wantNoSandbox(t, p) })
+	t.Run("the portal gathers a download", func(t *testing.T) { c.wantDownload(t, password) })
 	t.Run("the office sees the others", func(t *testing.T) {
 		c.wantAdministratorIn(t)
 		run(t, "privacy", "check", "--dir", c.machines["office"].dir)
