@@ -25,7 +25,7 @@ type selfService struct {
 func (s *Scheme) openPortal(ctx context.Context, h *home.Home) (err error) {
 	config := portal.Config{
 		Policy: s.Compartments.Portal, URL: s.URL, Site: s.Site,
-		IdPMetadata: s.BackchannelURL + gateway.SAML4Path + "/metadata", Client: s.portalClient,
+		MetadataURL: s.BackchannelURL + gateway.SAML4Path + "/metadata", Client: s.portalClient,
 	}
 	if config.Ring, err = s.keyRing(ctx, h, api.PortalParty); err != nil {
 		return err

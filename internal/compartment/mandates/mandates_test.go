@@ -96,9 +96,9 @@ func (w world) list(c sandbox.Citizen) []api.Mandate {
 	return list
 }
 
-func (w world) exercise(c sandbox.Citizen, service string, id api.MandateID) error {
+func (w world) exercise(c sandbox.Citizen, id api.MandateID) error {
 	_, err := w.Mandates.Exercise(w.t.Context(), api.MandateUse{
-		MandateLogin: api.MandateLogin{Subject: w.vp(c), Service: w.service(service).ID, Level: assurance.Basis}, Mandate: id,
+		MandateLogin: api.MandateLogin{Subject: w.vp(c), Service: w.service(town).ID, Level: assurance.Basis}, Mandate: id,
 	})
 	return err
 }
@@ -144,7 +144,7 @@ func TestTheLifeOfAMandate(t *testing.T) {
 		{func() { w.Advance(547 * day) }, api.MandateExpired, 0},
 	} {
 		c.step()
-		err := w.exercise(iris, town, offer.ID)
+		err := w.exercise(iris, offer.ID)
 		w.RunJobs("mandates")
 		if got := w.list(hugo)[0].State; got != c.state || (err == nil) != (got == api.MandateActive) || w.pips() != c.pips {
 			t.Errorf("want %s: it is %s, with %d PIPs, and a login gives %v", c.state, got, w.pips(), err)
@@ -161,14 +161,14 @@ func TestOnlyItsPartiesUseOrWithdrawAMandate(t *testing.T) {
 	for _, by := range []sandbox.Citizen{hugo, iris} {
 		id := w.mandate(town, assurance.Basis)
 		for what, err := range map[string]error{
-			"a stranger's use": w.exercise(kim, town, id), "its giver's use": w.exercise(hugo, town, id), "a stranger's withdrawal": w.withdraw(kim, id),
+			"a stranger's use": w.exercise(kim, id), "its giver's use": w.exercise(hugo, id), "a stranger's withdrawal": w.withdraw(kim, id),
 		} {
 			if !errors.Is(err, api.ErrNotFound) {
 				t.Errorf("%s: %v", what, err)
 			}
 		}
-		xt.Check(t, errors.Join(w.exercise(iris, town, id), w.withdraw(by, id)))
-		if !errors.Is(w.exercise(iris, town, id), api.ErrNotFound) || w.pips() != 0 {
+		xt.Check(t, errors.Join(w.exercise(iris, id), w.withdraw(by, id)))
+		if !errors.Is(w.exercise(iris, id), api.ErrNotFound) || w.pips() != 0 {
 			t.Errorf("it outlived its withdrawal by %s", by.Name)
 		}
 	}
@@ -241,7 +241,7 @@ func TestRaces(t *testing.T) {
 func TestAMandateIsTracedWithoutNamingAnyone(t *testing.T) {
 	w := newWorld(t)
 	offer := w.offer(w.prepare(town, assurance.Basis))
-	xt.Check(t, errors.Join(w.accept(iris, offer.Code), w.exercise(iris, town, offer.ID), w.withdraw(hugo, offer.ID)))
+	xt.Check(t, errors.Join(w.accept(iris, offer.Code), w.exercise(iris, offer.ID), w.withdraw(hugo, offer.ID)))
 	his, hers := w.list(hugo)[0], w.list(iris)[0]
 	if string(his.Label) != iris.Name || string(hers.Label) != hugo.Name || len(his.Uses) != 1 || hers.WithdrawnBy != api.RoleRepresented {
 		t.Errorf("he sees %v, and she %v", his, hers)

@@ -32,7 +32,7 @@ func TestWithoutTheAuditLogAMandateCanEndButNotBeUsed(t *testing.T) {
 	w := newWorld(t)
 	id := w.mandate(town, assurance.Basis)
 	w.replica(mandates.Config{}, auditDown{})
-	if w.exercise(iris, town, id) == nil {
+	if w.exercise(iris, id) == nil {
 		t.Error("a use went unrecorded")
 	}
 	xt.Check(t, w.withdraw(hugo, id))
@@ -66,11 +66,11 @@ func TestARestoredStoreIsNotTrusted(t *testing.T) {
 	}))
 	w.Restart()
 	principals, err := w.Mandates.Principals(ctx, api.MandateLogin{Subject: w.vp(iris), Service: w.service(town).ID})
-	if err != nil || len(principals) != 0 || !errors.Is(w.exercise(iris, town, id), home.ErrHeld) {
+	if err != nil || len(principals) != 0 || !errors.Is(w.exercise(iris, id), home.ErrHeld) {
 		t.Errorf("during the hold: %d principals, %v", len(principals), err)
 	}
 	xt.Check(t, w.AcknowledgeRestore(ctx))
-	xt.Check(t, w.exercise(iris, town, id))
+	xt.Check(t, w.exercise(iris, id))
 	if err := w.accept(iris, offer.Code); !errors.Is(err, api.ErrMandateCode) {
 		t.Errorf("a code from before: %v", err)
 	}

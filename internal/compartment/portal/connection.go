@@ -66,7 +66,7 @@ func (p *Portal) register(ctx context.Context) (*sp.Connection, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &sp.Connection{MetadataURL: p.config.IdPMetadata, Client: client, Provider: sp.Provider{
+	c := &sp.Connection{MetadataURL: p.config.MetadataURL, Client: client, Provider: sp.Provider{
 		Sender: saml.Sender{EntityID: entity.String(), Signer: signer}, Dialect: saml.V4, ACS: p.config.URL + acsPath,
 		Keys:     []sp.Key{{Certificate: signer.Certificate(), Private: credential.Key.(crypto.Decrypter)}},
 		Services: []saml.Service{{Index: 1, Default: true, Name: name, UUID: usualService}, {Index: 2, Name: "Machtigen", UUID: api.GrantingService}},

@@ -67,9 +67,9 @@ type Config struct {
 	// Periods fill in the privacy statement.
 	Periods privacy.Periods
 
-	// IdPMetadata is the URL of the gateway's 4.x metadata, and Client returns
+	// MetadataURL is the URL of the gateway's 4.x metadata, and Client returns
 	// what reaches its back channel with the portal's certificate.
-	IdPMetadata string
+	MetadataURL string
 	Client      func(pki.Credential) (*http.Client, error)
 }
 
