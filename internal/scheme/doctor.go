@@ -9,11 +9,11 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/platform/checkup"
 	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/platform/vault"
 )
 
 // A Report has the findings about one compartment, or about the settings of all.
@@ -59,23 +59,8 @@ func (s *Scheme) examineSettings(ctx context.Context) (found []checkup.Finding) 
 	return append(found, s.examineMonitor(ctx))
 }
 
-func (s *Scheme) examineCertificates(p part) (found []checkup.Finding) {
-	own, ok := s.Own[p.name]
-	if !ok {
-		return nil
-	}
-	for _, name := range []string{trustSecret, callsSecret, serverSecret} {
-		text, err := s.homeOf(p.name).Vault.Get(name)
-		if errors.Is(err, fs.ErrNotExist) && name == serverSecret {
-			continue // Dangers says so if it is needed
-		}
-		end, unreadable := lastExpiry(text)
-		if err = errors.Join(err, unreadable); err != nil {
-			found = append(found, checkup.Failed(name, err, "restore it from a backup"))
-			continue
-		}
-		found = append(found, checkup.Expiry(name, end, s.Now(), "replace it: see docs/keys.md"))
-	}
+func (s *Scheme) examineCertificates(p part) []checkup.Finding {
+	found, own := s.examineVault(s.homeOf(p.name).Vault), s.Own[p.name]
 	for _, port := range []Port{own.Pages.Port, own.Backchannel} {
 		if port.CertFile == "" {
 			continue
@@ -89,17 +74,25 @@ func (s *Scheme) examineCertificates(p part) (found []checkup.Finding) {
 	return found
 }
 
-// lastExpiry looks past an authority that is being replaced.
-func lastExpiry(text []byte) (end time.Time, err error) {
-	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
-		if c, err := x509.ParseCertificate(block.Bytes); err == nil && c.NotAfter.After(end) {
-			end = c.NotAfter
+func (s *Scheme) examineVault(secrets vault.Vault) []checkup.Finding {
+	const advice = "check $" + vault.LockVariable + ", or restore it from a backup"
+	names, err := secrets.Names()
+	if err != nil {
+		return []checkup.Finding{checkup.Failed("its vault", err, advice)}
+	}
+	var found []checkup.Finding
+	for _, name := range names {
+		text, err := secrets.Get(name)
+		if err != nil {
+			return append(found, checkup.Failed("its secret "+name, err, advice))
+		}
+		for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
+			if c, err := x509.ParseCertificate(block.Bytes); err == nil {
+				found = append(found, checkup.Expiry(name, c.NotAfter, s.Now(), "renew or retire it with 'sluier key': see docs/keys.md"))
+			}
 		}
 	}
-	if end.IsZero() {
-		err = errors.New("it holds no certificate")
-	}
-	return end, err
+	return append(found, checkup.Fine("its %d secrets can be read", len(names)))
 }
 
 func (s *Scheme) examineStore(ctx context.Context, c wire.Compartment) []checkup.Finding {

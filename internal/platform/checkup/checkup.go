@@ -37,7 +37,7 @@ func Failed(what string, err error, advice string) Finding {
 
 const (
 	day        = 24 * time.Hour
-	warnBefore = 30 * day
+	warnBefore = 60 * day
 )
 
 // Expiry judges something that is valid until end.

@@ -27,8 +27,8 @@ func TestVerdicts(t *testing.T) {
 		want Verdict
 		says string
 	}{
-		{Expiry("it", now.Add(31*day), now, "renew"), OK, "valid until 2030-02-01"},
-		{Expiry("it", now.Add(29*day), now, "renew"), Warning, "expires on 2030-01-30"},
+		{Expiry("it", now.Add(61*day), now, "renew"), OK, "valid until 2030-03-03"},
+		{Expiry("it", now.Add(59*day), now, "renew"), Warning, "expires on 2030-03-01"},
 		{Expiry("it", now.Add(-time.Second), now, "renew"), Failure, "expired on 2029-12-31"},
 		{clock(time.Second, 0), OK, "agrees"},
 		{clock(8*time.Second, 9*time.Second), OK, "agrees"},
