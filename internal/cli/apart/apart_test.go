@@ -36,7 +36,8 @@ func TestCompartmentsApart(t *testing.T) {
 		c.wantAdministratorIn(t)
 		run(t, "privacy", "check", "--dir", c.machines["office"].dir)
 	})
-	t.Run("a citizen applies and uses the portal", func(t *testing.T) { c.wantSelfService(t, password) })
+	t.Run("a citizen applies", func(t *testing.T) { c.wantApplication(t, sandbox.Citizens[3]) })
+	t.Run("a citizen uses the portal", func(t *testing.T) { c.wantPortal(t, password) })
 	t.Run("every certificate on every method", func(t *testing.T) { c.tryEveryCall(t) })
 	c.killEachUnderLoad(t, p, password, card, revoked)
 
@@ -66,7 +67,7 @@ func (c *cluster) wantStyledPages(t *testing.T) {
 		}
 		return page.Body
 	}
-	for _, path := range []string{"/accounts/apply", "/eid/test", "/card", "/card/activate"} {
+	for _, path := range []string{"/accounts/apply", "/eid/test", "/card", "/card/activate", "/portal/"} {
 		files := staticFile.FindAllSubmatch(get(path), -1)
 		if len(files) == 0 {
 			t.Errorf("%s has no style", path)

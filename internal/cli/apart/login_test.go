@@ -46,12 +46,17 @@ type citizen struct {
 	chip *card.Card
 }
 
+func (c *cluster) register(t *testing.T, who sandbox.Citizen) {
+	row := fmt.Sprintf("BSN;name;birth date;street;house number;postcode;town\n%s;%s;%s;Proefweg;%d;%s;Nergens\n", who.BSN.Digits(), who.Name, who.Born, who.HouseNumber, who.Postcode)
+	_, err := c.Registry.Import(t.Context(), registry.Import{File: strings.NewReader(row)})
+	xt.Check(t, err)
+}
+
 func (c *cluster) enrol(t *testing.T, who sandbox.Citizen, withCard bool) citizen {
 	ctx := t.Context()
-	row := fmt.Sprintf("BSN;name;birth date;street;house number;postcode;town\n%s;%s;%s;Proefweg;%d;%s;Nergens\n", who.BSN.Digits(), who.Name, who.Born, who.HouseNumber, who.Postcode)
-	_, err := c.Registry.Import(ctx, registry.Import{File: strings.NewReader(row)})
-	xt.Check(t, err)
+	c.register(t, who)
 	if !withCard {
+		var err error
 		e := book.Enrolment{Credentials: book.Credentials{Username: who.Username, Password: api.Password(who.Password)}}
 		e.PIP, err = c.Activation.Activate(ctx, api.ActivationOrder{BSN: who.BSN})
 		xt.Check(t, err)
