@@ -2,8 +2,6 @@ package scheme
 
 import (
 	"context"
-	"crypto/x509"
-	"encoding/pem"
 	"errors"
 	"io/fs"
 	"path/filepath"
@@ -12,6 +10,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api/wire"
 	"github.com/sluier-eid/sluier/internal/platform/checkup"
+	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
 )
@@ -80,17 +79,18 @@ func (s *Scheme) examineVault(secrets vault.Vault) []checkup.Finding {
 	if err != nil {
 		return []checkup.Finding{checkup.Failed("its vault", err, advice)}
 	}
-	var found []checkup.Finding
 	for _, name := range names {
-		text, err := secrets.Get(name)
-		if err != nil {
-			return append(found, checkup.Failed("its secret "+name, err, advice))
+		if _, err := secrets.Get(name); err != nil {
+			return []checkup.Finding{checkup.Failed("its secret "+name, err, advice)}
 		}
-		for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
-			if c, err := x509.ParseCertificate(block.Bytes); err == nil {
-				found = append(found, checkup.Expiry(name, c.NotAfter, s.Now(), "renew or retire it with 'sluier key': see docs/keys.md"))
-			}
-		}
+	}
+	expiries, err := pki.Expiries(secrets)
+	if err != nil {
+		return []checkup.Finding{checkup.Failed("its vault", err, advice)}
+	}
+	var found []checkup.Finding
+	for _, e := range expiries {
+		found = append(found, checkup.Expiry(e.Name, e.NotAfter, s.Now(), "renew or retire it with 'sluier key': see docs/keys.md"))
 	}
 	return append(found, checkup.Fine("its %d secrets can be read", len(names)))
 }

@@ -6,6 +6,8 @@ package checkup
 import (
 	"fmt"
 	"time"
+
+	"github.com/sluier-eid/sluier/internal/platform/pki"
 )
 
 // A Verdict is how bad a finding is.
@@ -35,18 +37,13 @@ func Failed(what string, err error, advice string) Finding {
 	return Finding{Failure, what + ": " + err.Error(), advice}
 }
 
-const (
-	day        = 24 * time.Hour
-	warnBefore = 60 * day
-)
-
 // Expiry judges something that is valid until end.
 func Expiry(what string, end, now time.Time, advice string) Finding {
 	date := end.UTC().Format(time.DateOnly)
 	switch left := end.Sub(now); {
 	case left < 0:
 		return Finding{Failure, what + " expired on " + date, advice}
-	case left < warnBefore:
+	case left < pki.Notice:
 		return Finding{Warning, what + " expires on " + date, advice}
 	}
 	return Fine("%s is valid until %s", what, date)

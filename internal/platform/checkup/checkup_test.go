@@ -12,6 +12,7 @@ import (
 )
 
 func TestVerdicts(t *testing.T) {
+	const day = 24 * time.Hour
 	now := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	clock := func(skew, trip time.Duration) Finding { return Clock("audit", now.Add(skew), now, now.Add(trip)) }
 	private := func(folder, file os.FileMode) Finding {
