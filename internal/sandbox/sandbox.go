@@ -122,7 +122,7 @@ func (b *Sandbox) once(name string, step func(context.Context) error) func(conte
 
 func (b *Sandbox) openExamples(ctx context.Context) (err error) {
 	b.examples, err = example.Open(b.NewHome("example"), example.Config{
-		URL: b.URL, IdPMetadata: b.Manifest.SAML4Metadata, Authority: b.Authority.Certificate, Site: b.Site,
+		URL: b.URL, MetadataURL: b.Manifest.SAML4Metadata, Authority: b.Authority.Certificate, Site: b.Site,
 		Route: b.inward,
 	})
 	if err != nil {

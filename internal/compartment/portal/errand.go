@@ -7,6 +7,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/pages"
+	"github.com/sluier-eid/sluier/internal/protocol/assurance"
 	"github.com/sluier-eid/sluier/internal/protocol/saml/sp"
 )
 
@@ -31,6 +32,10 @@ func (v *visit) confirm(e errand) error {
 	request := sp.Request{Level: v.Level, ServiceUUID: usualService}
 	if e.Grant != nil {
 		request = sp.Request{Level: max(v.Level, e.Grant.Service.Level), ServiceUUID: api.GrantingService}
+	}
+	if e.Card != nil && e.Card.Step == api.StepRevoke {
+		// It cannot be undone, so a stolen password must not be enough.
+		request.Level = max(v.Level, assurance.Midden)
 	}
 	e.Pseudonym, e.Earlier = v.Pseudonym, v.Earlier
 	return v.sendToGateway(v.Visit, request, &e)

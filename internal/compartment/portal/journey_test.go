@@ -62,7 +62,7 @@ func TestJourneyHistoryDownloadAndClose(t *testing.T) {
 			j.t.Errorf("the download is %.200q", file)
 		}
 		j.Click("#close")
-		j.Click("#loose-ends .danger")
+		j.Click(`#loose-ends [href*="/block"]`)
 		j.Click("#go")
 		j.logIn(finn)
 		j.Click("#go")
@@ -73,7 +73,7 @@ func TestJourneyHistoryDownloadAndClose(t *testing.T) {
 		j.reads("#log-in", "")
 
 		d := j.download(j.enter(finn, "hoog"))
-		if d.Account != nil || len(d.History) != 14 || d.Cards[0].Status != "revoked" {
+		if d.Account != nil || len(d.History) != 14 || d.Cards[0].Status != "blocked" {
 			j.t.Errorf("after closing: an account %t, %d logins, a card that is %s", d.Account != nil, len(d.History), d.Cards[0].Status)
 		}
 	})

@@ -257,12 +257,16 @@ func TestACardChangesOnlyAfterItsHolderLogsInAgain(t *testing.T) {
 		{"send-puk", "No letter was sent", api.CardActive},
 		{"block", "is blocked", api.CardBlocked},
 		{"send-unblock-code", "unblocking code", api.CardBlocked},
-		{"revoke", "for good", api.CardRevoked},
+		{"revoke", "nothing has changed", api.CardBlocked},
 	} {
 		w.sees(v.Go(step(c.step)).Submit("go", "1"), "notice", c.notice)
 		if got := w.cardState(finn); got != c.state {
 			t.Errorf("after %s the card is %s", c.step, got)
 		}
+	}
+	w.sees(w.enter(finn, "midden").Go(step("revoke")).Submit("go", "1"), "notice", "for good")
+	if got := w.cardState(finn); got != api.CardRevoked {
+		t.Errorf("after revoking at Midden the card is %s", got)
 	}
 }
 

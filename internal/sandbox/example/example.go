@@ -38,7 +38,7 @@ var examples = []struct {
 // Config is what the providers know of the scheme.
 type Config struct {
 	URL         string
-	IdPMetadata string
+	MetadataURL string
 	Authority   *x509.Certificate // of the back channel
 	Site        *pages.Site
 	// Route leads their calls to the scheme, whose public address may be a proxy's.
@@ -85,7 +85,7 @@ func Open(h *home.Home, config Config) ([]*Provider, error) {
 		if p.sessions, err = h.Vault.Key(e.slug + "-sessions"); err != nil {
 			return nil, err
 		}
-		p.saml = &sp.Connection{Client: client, MetadataURL: config.IdPMetadata, Provider: sp.Provider{
+		p.saml = &sp.Connection{Client: client, MetadataURL: config.MetadataURL, Provider: sp.Provider{
 			Sender:   saml.Sender{EntityID: saml.Entity{Role: saml.RoleDV, OIN: e.oin, Index: "9000"}.String(), Signer: signer},
 			Dialect:  saml.V4,
 			ACS:      config.URL + p.Path() + "acs",
