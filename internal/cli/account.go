@@ -17,8 +17,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { commands = append(commands, accountCommand) }
-
 func accountCommand() *cobra.Command {
 	cmd := group("account", "Look after citizens' accounts",
 		accountShowCommand(),

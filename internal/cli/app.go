@@ -15,8 +15,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/sandbox"
 )
 
-func init() { commands = append(commands, appCommand) }
-
 func appCommand() *cobra.Command {
 	cmd := group("app", "Be a citizen's app: register, confirm logins, check a document",
 		appRegisterCommand(), appActivateCommand(), appStatusCommand(), appPairCommand(), appConfirmCommand(),

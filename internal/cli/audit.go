@@ -19,8 +19,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, auditCommand) }
-
 func auditCommand() *cobra.Command {
 	return group("audit", "Verify, read and feed the audit log",
 		auditVerifyCommand(), auditSearchCommand(), auditExportCommand(), auditReviewCommand(),

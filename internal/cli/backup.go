@@ -20,8 +20,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, backupCommand) }
-
 const (
 	minBackupPassphrase = 16
 	maxSecretLine       = 4096

@@ -18,8 +18,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { commands = append(commands, benchCommand) }
-
 func decryptStream(ctx context.Context, ring *polymorph.KeyRing, in io.Reader, out io.Writer) error {
 	return streamLines(ctx, text.NewReader(in), out, decryptLines(ring, "der"), func(int) {})
 }

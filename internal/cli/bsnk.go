@@ -14,8 +14,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { commands = append(commands, bsnkCommand) }
-
 func bsnkCommand() *cobra.Command {
 	return schemeDirFlag(group("bsnk", "Manage the outside parties that may call the polymorphic services",
 		bsnkAllowCommand(), bsnkListCommand(), bsnkRemoveCommand()))

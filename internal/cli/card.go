@@ -24,8 +24,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { commands = append(commands, cardCommand) }
-
 func cardCommand() *cobra.Command {
 	cmd := group("card", "Log in with an identity card or driving licence, and look after its PIN",
 		cardLoginCommand(), cardActivateCommand(), cardChangePINCommand(), cardUnblockCommand(),

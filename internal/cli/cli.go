@@ -17,8 +17,22 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// commands makes the top-level commands.
-var commands []func() *cobra.Command
+func rootCommand() *cobra.Command {
+	root := group("sluier", "A self-hosted eID scheme in which no single part knows who logged in where")
+	section := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
+		for _, cmd := range commands {
+			cmd.GroupID = title
+			root.AddCommand(cmd)
+		}
+	}
+	section("Trying and connecting", sandboxCommand(), providerCommand(), cardCommand(), appCommand(), eckidCommand())
+	section("Pseudonyms and keys", decryptCommand(), inspectCommand(), pseudonymCommand(), keyCommand())
+	section("Running a scheme", initCommand(), serveCommand(), doctorCommand(), backupCommand(), restoreCommand(), moveCommand(), benchCommand())
+	section("Administering a scheme", staffCommand(), accountCommand(), issuerCommand(), registryCommand(), bsnkCommand())
+	section("Oversight", auditCommand(), historyCommand(), privacyCommand())
+	return root
+}
 
 // Main runs the program on the process's arguments and returns its exit status.
 func Main() int {
@@ -27,12 +41,9 @@ func Main() int {
 
 // Run runs one command and returns its exit status.
 func Run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	root := group("sluier", "A self-hosted eID scheme in which no single part knows who logged in where")
+	root := rootCommand()
 	root.Version = version()
 	root.SilenceErrors, root.SilenceUsage = true, true
-	for _, command := range commands {
-		root.AddCommand(command())
-	}
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)

@@ -6,8 +6,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { commands = append(commands, decryptCommand) }
-
 func decryptCommand() *cobra.Command {
 	var (
 		keys    ringFlags

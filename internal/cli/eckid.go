@@ -8,8 +8,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, eckidCommand) }
-
 func eckidCommand() *cobra.Command {
 	return group("eckid", "Run and use the schools' number service",
 		eckidEnrolCommand(), eckidUnsealCommand(),

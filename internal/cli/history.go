@@ -10,8 +10,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, historyCommand) }
-
 func historyCommand() *cobra.Command {
 	return schemeDirFlag(group("history", "Import and check the citizens' usage history", historyImportCommand(), historyCheckCommand()))
 }

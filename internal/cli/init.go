@@ -13,8 +13,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, initCommand) }
-
 func initCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "init --dir D --url URL",

@@ -15,8 +15,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph/envelope"
 )
 
-func init() { commands = append(commands, inspectCommand) }
-
 func inspectCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "inspect [FILE | VALUE]...",

@@ -20,8 +20,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { commands = append(commands, issuerCommand) }
-
 func issuerCommand() *cobra.Command {
 	cmd := group("issuer", "Issue cards and change their status",
 		issuerApplyCommand(), issuerPersonaliseCommand(), issuerListCommand(), issuerDeskCommand())

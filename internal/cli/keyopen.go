@@ -20,8 +20,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph/envelope"
 )
 
-func init() { commands = append(commands, keyCommand) }
-
 func keyCommand() *cobra.Command {
 	return group("key", "Protect, back up and renew keys, and open a provider's key files",
 		keyOpenCommand(), keyListCommand(), keyEncryptCommand(), keyRelockCommand(), keySplitCommand(), keyRestoreCommand(),

@@ -11,8 +11,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, moveCommand) }
-
 func moveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "move --dir D --to NEW --postgres [COMPARTMENT=]FILE...",

@@ -12,8 +12,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, privacyCommand) }
-
 func privacyCommand() *cobra.Command {
 	return schemeDirFlag(group("privacy", "See what is kept, that it is removed in time, and that it is right",
 		privacyRegisterCommand(), privacyReportCommand(), privacyCheckCommand(), privacyMendCommand()))

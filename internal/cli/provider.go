@@ -15,22 +15,13 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, providerCommand) }
-
-// providerCommands are further subcommands, which other files add in their init.
-var providerCommands []func() *cobra.Command
-
 func providerCommand() *cobra.Command {
-	cmd := schemeDirFlag(group("provider", "Manage the service providers of a scheme",
-		providerAddCommand(), providerListCommand(), providerShowCommand(),
+	return schemeDirFlag(group("provider", "Manage the service providers of a scheme",
+		providerNewCommand(), providerAddCommand(), providerCheckCommand(), providerListCommand(), providerShowCommand(),
 		onProvider("remove", "Remove a provider", api.ActionDelete, removeProvider),
 		onProvider("disable", "Refuse a provider's logins for now", api.ActionUpdate, switchProvider(true)),
 		onProvider("enable", "Allow a provider's logins again", api.ActionUpdate, switchProvider(false)),
 	))
-	for _, more := range providerCommands {
-		cmd.AddCommand(more())
-	}
-	return cmd
 }
 
 func providerEvent(action api.Action, object string) api.AuditEvent {

@@ -17,8 +17,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { providerCommands = append(providerCommands, providerCheckCommand) }
-
 func providerCheckCommand() *cobra.Command {
 	var c check.Config
 	var sandboxURL string

@@ -26,8 +26,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { providerCommands = append(providerCommands, providerNewCommand) }
-
 // A starter is a provider that has no keys or metadata yet.
 type starter struct {
 	protocol, oin, name, id, returnURL, out string

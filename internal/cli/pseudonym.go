@@ -8,8 +8,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { commands = append(commands, pseudonymCommand) }
-
 func pseudonymCommand() *cobra.Command {
 	return group("pseudonym", "Convert stored pseudonyms, or move them to another organisation",
 		pseudonymConvertCommand(), pseudonymExportCommand(), pseudonymImportCommand())

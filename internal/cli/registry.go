@@ -16,8 +16,6 @@ import (
 	"github.com/sluier-eid/sluier/polymorph"
 )
 
-func init() { commands = append(commands, registryCommand) }
-
 func registryCommand() *cobra.Command {
 	return schemeDirFlag(group("registry", "Keep the register of persons, and print its letters",
 		registryImportCommand(), registryShowCommand(), registryStatusCommand(), registryExportCommand()))

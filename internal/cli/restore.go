@@ -13,8 +13,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, restoreCommand) }
-
 // restoreAdvice names the flag that answers a refusal.
 var restoreAdvice = map[error]string{
 	backup.ErrEncrypted:   "give --passphrase-file",

@@ -15,8 +15,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/sandbox/inspector"
 )
 
-func init() { commands = append(commands, sandboxCommand) }
-
 func sandboxCommand() *cobra.Command {
 	var file, policy string
 	var flagged sandbox.Config

@@ -10,8 +10,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, serveCommand) }
-
 func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve --dir D [--only COMPARTMENT,...]",

@@ -14,8 +14,6 @@ import (
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
-func init() { commands = append(commands, staffCommand) }
-
 const maxStaffCertificate = 1 << 20
 
 func staffCommand() *cobra.Command {
