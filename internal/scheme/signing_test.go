@@ -52,7 +52,7 @@ func TestSigningKeysRollOverUnderLoad(t *testing.T) {
 		},
 		func() string {
 			tokens := app.LogIn(sandboxtest.NewVisitor(t).As(header))
-			signed, err := jose.ParseSigned(tokens.IDToken, []jose.SignatureAlgorithm{jose.RS256, jose.PS256})
+			signed, err := jose.ParseSignedCompact(tokens.IDToken, []jose.SignatureAlgorithm{jose.RS256, jose.PS256})
 			xt.Check(t, err)
 			_, err = signed.Verify(keySet.Load())
 			xt.Check(t, err)

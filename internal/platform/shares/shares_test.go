@@ -49,7 +49,7 @@ func TestAsPeopleRetypeIt(t *testing.T) {
 		"dashes":          strings.ReplaceAll(page, " ", "–"),
 		"one line":        strings.ReplaceAll(page, "\n", " "),
 		"quoted in mail":  "Dear Anna,\n\n> " + strings.ReplaceAll(page, "\n", "\n> "),
-		"lines alone":     page[strings.Index(page, "\n0001 "):],
+		"lines alone":     page[strings.Index(page, "\n0001 ")+1:],
 		"pasted twice":    page + page,
 		"full-width text": strings.ReplaceAll(page, "2", "２"),
 	} {

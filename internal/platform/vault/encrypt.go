@@ -116,7 +116,7 @@ func (v Vault) addWrappings(to *Lock) ([]wrapping, error) {
 				return nil, err
 			}
 		}
-		if _, err := v.Under(to).wrap(key); err != nil {
+		if err := v.Under(to).wrap(key); err != nil {
 			return nil, err
 		}
 	}

@@ -132,25 +132,25 @@ func (v Vault) unwrap(w wrapping) (*dataKey, error) {
 var errNoLock = errors.New("there is no passphrase or token: set " + LockVariable)
 
 // wrap adds a wrapping, and proves that it opens before anything depends on it.
-func (v Vault) wrap(key *dataKey) (wrapping, error) {
+func (v Vault) wrap(key *dataKey) error {
 	v.lock.mu.Lock()
 	defer v.lock.mu.Unlock()
 	if v.lock.wrapper == nil {
-		return "", errNoLock
+		return errNoLock
 	}
 	wrapped, err := v.lock.wrapper.Wrap(key.secret)
 	if err != nil {
-		return "", err
+		return err
 	}
 	w := wrapping(fmt.Sprintf("%s%s-%x.%s", wrappingPrefix, key.id(), random(4), v.lock.wrapper.Method()))
 	if err := v.write(string(w), wrapped, os.Link); err != nil {
-		return "", err
+		return err
 	}
 	if _, err := v.unwrap(w); err != nil {
-		return "", errors.Join(err, v.Public().Delete(string(w)))
+		return errors.Join(err, v.Public().Delete(string(w)))
 	}
 	v.lock.keys[key.id()] = key
-	return w, nil
+	return nil
 }
 
 // keyForWriting returns nil if the vault is plain and stays so.
@@ -175,8 +175,7 @@ func (v Vault) firstKey() (*dataKey, error) {
 		return v.dataKey(wrappings[0].id())
 	}
 	key := &dataKey{random(keySize)}
-	_, err = v.wrap(key)
-	return key, err
+	return key, v.wrap(key)
 }
 
 // alone makes a change while other processes wait with theirs, so that none is
