@@ -39,6 +39,7 @@ func TestCompartmentsApart(t *testing.T) {
 	t.Run("a citizen applies", func(t *testing.T) { c.wantApplication(t, sandbox.Citizens[3]) })
 	t.Run("a citizen uses the portal", func(t *testing.T) { c.wantPortal(t, password) })
 	t.Run("every certificate on every method", func(t *testing.T) { c.tryEveryCall(t) })
+	c.renewUnderLoad(t, p, password, card)
 	c.killEachUnderLoad(t, p, password, card, revoked)
 
 	for _, name := range c.names() {
