@@ -10,6 +10,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/compartment/accounts/book"
+	"github.com/sluier-eid/sluier/internal/compartment/accounts/password"
 	"github.com/sluier-eid/sluier/internal/device/app"
 	"github.com/sluier-eid/sluier/internal/platform/token"
 	"github.com/sluier-eid/sluier/internal/platform/vault"
@@ -21,7 +22,10 @@ import (
 const AlertAddress = "security@sandbox.example"
 
 // An outfit is what a citizen has beside a password.
-type outfit struct{ email, sms, tans, device, app, checked bool }
+type outfit struct {
+	email, sms, tans, device, app, checked bool
+	hash                                   string // of the password, if it has been made already
+}
 
 // outfits are those of the first citizens. The others have a password and no more.
 var outfits = []outfit{
@@ -71,13 +75,18 @@ func (b *Sandbox) openAccounts(ctx context.Context) error {
 }
 
 func (b *Sandbox) enrolCitizens(ctx context.Context) error {
+	// Their one password is public, and hashing it for each would take half a second.
+	hash, err := password.NewHasher().Hash(ctx, api.Password(Citizens[0].Password))
+	if err != nil {
+		return err
+	}
 	var group errgroup.Group
-	group.SetLimit(2) // each hashes a password in 19 MiB
 	for n, c := range Citizens {
 		var has outfit
 		if n < len(outfits) {
 			has = outfits[n]
 		}
+		has.hash = hash
 		group.Go(func() error {
 			if err := b.enrol(ctx, c, has); !errors.Is(err, api.ErrExists) { // from a first start that was cut short
 				return err
@@ -92,7 +101,7 @@ func (b *Sandbox) enrolCitizens(ctx context.Context) error {
 }
 
 func (b *Sandbox) enrol(ctx context.Context, c Citizen, has outfit) (err error) {
-	e := book.Enrolment{Credentials: book.Credentials{Username: c.Username, Password: api.Password(c.Password)}, Checked: has.checked}
+	e := book.Enrolment{Credentials: book.Credentials{Username: c.Username, Password: api.Password(c.Password)}, Hash: has.hash, Checked: has.checked}
 	if e.PIP, err = b.Activation.Activate(ctx, api.ActivationOrder{BSN: c.BSN}); err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"context"
 	"embed"
 	"errors"
+	"io/fs"
 	"net"
 	"path/filepath"
 	"slices"
@@ -67,13 +68,42 @@ func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
 	if err := b.openScheme(ctx); err != nil {
 		return nil, err
 	}
+	fill := func() error { return b.fill(ctx) }
+	if b.isNew() {
+		// Some thousand commits, each waiting for the disk, would take seconds.
+		for _, h := range b.Homes() {
+			if db, inner := h.Store(), fill; db != nil {
+				fill = func() error { return db.Hastily(ctx, inner) }
+			}
+		}
+	}
+	if err := fill(); err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *Sandbox) isNew() bool {
+	_, err := b.home.Vault.Get("accounts" + doneSuffix)
+	return errors.Is(err, fs.ErrNotExist)
+}
+
+func (b *Sandbox) fill(ctx context.Context) error {
+	// An RSA key takes long enough to be made meanwhile.
+	examples := b.NewHome("example")
+	var making sync.WaitGroup
+	defer making.Wait()
+	making.Go(func() { _, _ = example.Credential(examples) }) // openExamples meets any failure again
 	for _, step := range []func(context.Context) error{
 		b.secure,
 		b.openRegistry,
 		b.openCards,
 		b.openAccounts,
 		b.seedDeclared,
-		b.openExamples,
+		func(ctx context.Context) error {
+			making.Wait()
+			return b.openExamples(ctx, examples)
+		},
 		b.openEckID,
 		b.openOffice,
 		b.declareProviders,
@@ -82,10 +112,10 @@ func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
 		b.openPages,
 	} {
 		if err := step(ctx); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return b, nil
+	return nil
 }
 
 func (b *Sandbox) openScheme(ctx context.Context) error {
@@ -112,16 +142,18 @@ func (b *Sandbox) openScheme(ctx context.Context) error {
 	return nil
 }
 
+const doneSuffix = ".done"
+
 // once makes a step that is done at the first start only.
 func (b *Sandbox) once(name string, step func(context.Context) error) func(context.Context) error {
 	return func(ctx context.Context) error {
-		_, err := b.home.Vault.Once(name+".done", func() ([]byte, error) { return nil, step(ctx) })
+		_, err := b.home.Vault.Once(name+doneSuffix, func() ([]byte, error) { return nil, step(ctx) })
 		return err
 	}
 }
 
-func (b *Sandbox) openExamples(ctx context.Context) (err error) {
-	b.examples, err = example.Open(b.NewHome("example"), example.Config{
+func (b *Sandbox) openExamples(ctx context.Context, h *home.Home) (err error) {
+	b.examples, err = example.Open(h, example.Config{
 		URL: b.URL, MetadataURL: b.Manifest.SAML4Metadata, Authority: b.Authority.Certificate, Site: b.Site,
 		Route: b.inward,
 	})

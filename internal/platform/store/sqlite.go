@@ -105,3 +105,33 @@ func (db *DB) ExpectHeavyWrites(ctx context.Context) error {
 	_, err := db.Exec(ctx, "PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 16384")
 	return err
 }
+
+// Hastily runs fill while commits to a SQLite store do not wait for the disk,
+// and returns once they have all reached it. It is for filling a new sandbox,
+// where no one relies on a write before the last.
+func (db *DB) Hastily(ctx context.Context, fill func() error) error {
+	if db.dialect != sqliteDialect {
+		return fill()
+	}
+	db.hasty.Store(true)
+	err := fill()
+	db.hasty.Store(false)
+	return errors.Join(err, db.Write(ctx, func(*Tx) error { return nil }))
+}
+
+// followHaste runs between transactions, where alone the setting can change.
+func (w *writer) followHaste() (err error) {
+	hasty := w.db.hasty.Load()
+	switch {
+	case hasty == w.hasty:
+		return nil
+	case hasty:
+		err = w.control("PRAGMA synchronous = NORMAL")
+	default:
+		err = w.control("PRAGMA synchronous = FULL; PRAGMA wal_checkpoint(FULL); PRAGMA shrink_memory")
+	}
+	if err == nil {
+		w.hasty = hasty
+	}
+	return err
+}

@@ -20,6 +20,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"sync/atomic"
 	"time"
 
 	"github.com/pressly/goose/v3"
@@ -52,6 +53,7 @@ type DB struct {
 	reads   statements
 	writer  *writer // nil if the store is only read
 	tally   tally
+	hasty   atomic.Bool
 }
 
 // A dialect is what differs between the back ends.

@@ -309,3 +309,20 @@ func BenchmarkWrite(b *testing.B) {
 		})
 	}
 }
+
+func TestHasteEnds(t *testing.T) {
+	ctx := t.Context()
+	db := must(Open(ctx, filepath.Join(t.TempDir(), "s.db"), migrations("CREATE TABLE notes (id BIGINT);")))(t)
+	defer db.Close()
+	const normal, full = 1, 2
+	mode := func() int { return must(Column[int](db.Returning(ctx, "PRAGMA synchronous")))(t) }
+	var during int
+	refused := errors.New("refused")
+	err := db.Hastily(ctx, func() error {
+		during = mode()
+		return refused
+	})
+	if after := mode(); during != normal || after != full || !errors.Is(err, refused) {
+		t.Errorf("synchronous is %d, then %d; %v", during, after, err)
+	}
+}

@@ -25,6 +25,7 @@ type writer struct {
 	queue    chan *write
 	stopping chan struct{}
 	stop     func()
+	hasty    bool // whether its connection does not wait for the disk
 }
 
 func startWriter(db *DB) *writer {
@@ -101,6 +102,9 @@ func (w *writer) begin() error {
 	w.tx.statements.patient = false
 	for stale := w.db.pool.Stats().Idle + 1; ; stale-- {
 		err := w.connect()
+		if err == nil {
+			err = w.followHaste()
+		}
 		if err == nil {
 			if err = w.control(w.db.dialect.begin); err != nil {
 				w.rollBack(err)

@@ -58,11 +58,16 @@ type Provider struct {
 	ring     *polymorph.KeyRing
 }
 
-// Open returns the providers. They share one certificate, to start quickly.
-func Open(h *home.Home, config Config) ([]*Provider, error) {
-	credential, err := pki.Once(h.Vault, "saml", func() (pki.Credential, error) {
+// Credential returns the one that the providers share, to start quickly.
+func Credential(h *home.Home) (pki.Credential, error) {
+	return pki.Once(h.Vault, "saml", func() (pki.Credential, error) {
 		return pki.SelfSigned(pki.Subject{Name: "Sluier example providers", From: h.Now(), Lifetime: 10 * 365 * 24 * time.Hour})
 	})
+}
+
+// Open returns the providers.
+func Open(h *home.Home, config Config) ([]*Provider, error) {
+	credential, err := Credential(h)
 	if err != nil {
 		return nil, err
 	}

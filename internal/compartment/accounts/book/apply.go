@@ -87,16 +87,13 @@ func (b *Book) OfferUsername(ctx context.Context, wish string) (string, error) {
 }
 
 // draft returns a new account that is not yet stored.
-func (b *Book) draft(ctx context.Context, pip polymorph.PIP, c Credentials, language pages.Language) (*account, error) {
-	a := &account{id: api.AccountID(rand.Text()), username: canonical(c.Username), pip: pip, language: language, created: b.home.Now()}
+func (b *Book) draft(ctx context.Context, pip polymorph.PIP, username, hash string, language pages.Language) (*account, error) {
+	a := &account{id: api.AccountID(rand.Text()), username: canonical(username), hash: hash, pip: pip, language: language, created: b.home.Now()}
 	vp, err := b.post.Encrypt(ctx, pip, api.AccountsParty.VP())
 	if err != nil {
 		return nil, err
 	}
-	if a.pseudonym, err = api.OpenSubject(b.config.Ring, vp); err != nil {
-		return nil, err
-	}
-	a.hash, err = b.hasher.Hash(ctx, c.Password)
+	a.pseudonym, err = api.OpenSubject(b.config.Ring, vp)
 	return a, err
 }
 
@@ -138,7 +135,11 @@ func (b *Book) Apply(ctx context.Context, who Candidate, c Credentials, language
 	if err := b.rules.Check(c.Username, c.Password); err != nil {
 		return h, err
 	}
-	a, err := b.draft(ctx, who.PIP, c, language)
+	hash, err := b.hasher.Hash(ctx, c.Password)
+	if err != nil {
+		return h, err
+	}
+	a, err := b.draft(ctx, who.PIP, c.Username, hash, language)
 	if err != nil {
 		return h, err
 	}

@@ -14,6 +14,7 @@ import (
 // An Enrolment is a whole account, with whichever means are set.
 type Enrolment struct {
 	Credentials
+	Hash   string             // of the password, if it has been made already
 	PIP    *polymorph.Message // signed by activation
 	Email  Email
 	Phone  Phone
@@ -32,7 +33,12 @@ func (b *Book) Enrol(ctx context.Context, n Enrolment) (app string, err error) {
 	if err != nil {
 		return "", fmt.Errorf("%w: %w", api.ErrInvalid, err)
 	}
-	a, err := b.draft(ctx, pip, n.Credentials, pages.Dutch)
+	if n.Hash == "" {
+		if n.Hash, err = b.hasher.Hash(ctx, n.Password); err != nil {
+			return "", err
+		}
+	}
+	a, err := b.draft(ctx, pip, n.Username, n.Hash, pages.Dutch)
 	if err != nil {
 		return "", err
 	}
