@@ -3,6 +3,7 @@ package bench
 import (
 	"context"
 	"errors"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -32,7 +33,7 @@ func TestRunReportsPercentilesAndCPUPerItem(t *testing.T) {
 		{Name: "uneven", Calls: 100, ItemsPerCall: 4, CPU: 250 * time.Microsecond, P50: time.Millisecond, P99: 11 * time.Millisecond},
 		{Name: "slow", Calls: 10, ItemsPerCall: 1, CPU: 2 * time.Second, P50: time.Second, P99: time.Second},
 	} {
-		if got := report.Results[i]; got != want {
+		if got := report.Results[i]; !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, want %+v", got, want)
 		}
 	}

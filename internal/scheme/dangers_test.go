@@ -1,6 +1,7 @@
 package scheme_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -87,7 +88,9 @@ func TestARealScheme(t *testing.T) {
 			content, err := os.ReadFile(file)
 			xt.Check(t, err)
 			other, shared := holders[string(content)]
-			if public := filepath.Ext(file) == ".crt" || filepath.Ext(file) == ".pub"; shared && !public && filepath.Dir(other) != filepath.Dir(file) {
+			public := filepath.Ext(file) == ".crt" || filepath.Ext(file) == ".pub" ||
+				bytes.Contains(content, []byte("PUBLIC KEY")) && !bytes.Contains(content, []byte("PRIVATE KEY"))
+			if shared && !public && filepath.Dir(other) != filepath.Dir(file) {
 				t.Errorf("%s is also %s", file, other)
 			}
 			holders[string(content)] = file

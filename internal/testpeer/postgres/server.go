@@ -109,10 +109,27 @@ func (s *Server) Kill(t testing.TB) {
 	line, _, _ := strings.Cut(string(file), "\n")
 	pid, err := strconv.Atoi(line)
 	check(t, err)
-	process, err := os.FindProcess(pid)
-	check(t, err)
-	check(t, process.Kill())
+	// Its sessions are processes of their own, which would go on answering for a while.
+	for _, pid := range append([]int{pid}, childrenOf(pid)...) {
+		process, err := os.FindProcess(pid)
+		check(t, err)
+		if err := process.Kill(); !errors.Is(err, os.ErrProcessDone) {
+			check(t, err)
+		}
+	}
 	<-s.serving.ended
+}
+
+func childrenOf(parent int) (children []int) {
+	files, _ := filepath.Glob("/proc/[0-9]*/status") // fails only on a bad pattern
+	for _, file := range files {
+		status, _ := os.ReadFile(file) // empty if the process has just ended
+		if strings.Contains(string(status), fmt.Sprintf("\nPPid:\t%d\n", parent)) {
+			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(file)))
+			children = append(children, pid)
+		}
+	}
+	return children
 }
 
 // Revive starts a killed server, and returns once it has recovered.
