@@ -77,7 +77,7 @@ func (l *Logins) together(n int, door api.DoorName, name, work string) Case {
 }
 
 func (l *Logins) open() error {
-	credential, err := pki.SelfSigned(pki.Subject{Name: "sluier bench", From: time.Now(), Lifetime: 24 * time.Hour})
+	credential, err := pki.SelfSigned(pki.Subject{Name: "sluier bench", From: time.Now(), Lifetime: 365 * 24 * time.Hour})
 	if err != nil {
 		return err
 	}

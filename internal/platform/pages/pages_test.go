@@ -85,7 +85,7 @@ func TestAnErrorStaysOffThePage(t *testing.T) {
 }
 
 func TestAMissingTranslationIsRefused(t *testing.T) {
-	if _, err := new(Site).Load("x", files(`bye = "Bye"`), nil); err == nil || !strings.Contains(err.Error(), "[bye hello]") {
+	if _, err := LoadTexts("pages", files(`bye = "Bye"`)); err == nil || !strings.Contains(err.Error(), "[bye hello]") {
 		t.Errorf("got %v", err)
 	}
 }

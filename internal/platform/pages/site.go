@@ -51,7 +51,6 @@ type Set struct {
 	site      *Site
 	name      string
 	log       *slog.Logger
-	texts     *Texts
 	assets    assets
 	templates map[Language]map[string]lazyPage
 }
@@ -66,30 +65,32 @@ type assets struct {
 func (site *Site) Load(name string, files fs.FS, log *slog.Logger) (*Set, error) {
 	set := &Set{site: site, name: name, log: log, templates: map[Language]map[string]lazyPage{}}
 	var err error
-	if set.texts, err = LoadTexts("pages", common, files); err != nil {
-		return nil, fmt.Errorf("texts of %s: %w", name, err)
-	}
 	if set.assets, err = site.loadAssets(name, files); err != nil {
 		return nil, err
 	}
+	texts := sync.OnceValues(func() (*Texts, error) { return LoadTexts("pages", common, files) })
 	for _, lang := range languages {
-		set.templates[lang] = findPages(set.texts.funcs(lang), files)
+		set.templates[lang] = findPages(texts, lang, files)
 	}
 	return set, nil
 }
 
-// A lazyPage is parsed when it is first shown, since a process shows few of its
+// A lazyPage is parsed, with its texts, when it is first shown, since a process shows few of its
 // pages in few of their languages.
 type lazyPage func() (*template.Template, error)
 
-func findPages(funcs template.FuncMap, own fs.FS) map[string]lazyPage {
+func findPages(texts func() (*Texts, error), lang Language, own fs.FS) map[string]lazyPage {
 	found := map[string]lazyPage{}
 	for _, files := range []fs.FS{common, own} {
 		names, _ := fs.Glob(files, "pages/*.html") // fails only on a bad pattern
 		for _, file := range names {
 			if name := strings.TrimSuffix(path.Base(file), ".html"); !strings.HasPrefix(name, "part-") {
 				found[name] = sync.OnceValues(func() (*template.Template, error) {
-					frame, err := parseParts(funcs, own)
+					loaded, err := texts()
+					if err != nil {
+						return nil, err
+					}
+					frame, err := parseParts(loaded.funcs(lang), own)
 					if err != nil {
 						return nil, err
 					}
