@@ -68,7 +68,7 @@ registers nothing, and overwrites nothing.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&s.protocol, "protocol", "", "`saml3` (DigiD), saml4 (eID) or oidc")
+	flags.StringVar(&s.protocol, "protocol", "", "saml3 (DigiD), saml4 (eID) or oidc")
 	flags.StringVar(&s.returnURL, "return-url", "", "the `URL` to which the browser comes back: the ACS, or the redirect URI")
 	flags.StringVar(&s.out, "out", "", "the `folder` for the three files")
 	flags.StringVar(&s.oin, "oin", sandbox.UsualOIN, "the organisation's `OIN`, 20 digits")

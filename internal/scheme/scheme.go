@@ -194,6 +194,9 @@ func recipientKeys(ctx context.Context, peers wire.Services, oin polymorph.OIN) 
 func (s *Scheme) Close() error {
 	s.node.Close()
 	var errs []error
+	if s.spool != nil {
+		errs = append(errs, s.spool.Close())
+	}
 	for _, h := range slices.Backward(s.homes) {
 		errs = append(errs, h.Close())
 	}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/compartment/audit"
 	"github.com/sluier-eid/sluier/internal/compartment/bsnk"
-	"github.com/sluier-eid/sluier/internal/compartment/eckid"
 	"github.com/sluier-eid/sluier/internal/compartment/eid"
 	"github.com/sluier-eid/sluier/internal/compartment/fraud"
 	"github.com/sluier-eid/sluier/internal/compartment/issuer"
@@ -38,7 +37,7 @@ type Compartments struct {
 	Courier  courier.Config  `koanf:"courier"`
 	Issuer   issuer.Policy   `koanf:"issuer"`
 	EID      eid.Policy      `koanf:"eid"`
-	EckID    eckid.Config    `koanf:"eckid"`
+	EckID    EckIDSettings   `koanf:"eckid"`
 	BSNk     bsnk.Config     `koanf:"bsnk"`
 	Fraud    fraud.Config    `koanf:"fraud"`
 	Gateway  GatewaySettings `koanf:"gateway"`
