@@ -72,7 +72,7 @@ func (s *appSession) open() (err error) {
 		file, url = sandbox.AppFile(schemeDir(s.cmd), s.citizen), cmp.Or(url, manifest.URL)
 	}
 	if s.app, err = app.Open(file); err == nil {
-		s.app.URL = cmp.Or(url, s.app.URL)
+		s.app.URL, s.app.Transport = cmp.Or(url, s.app.URL), towardsSandbox(schemeDir(s.cmd))
 	}
 	return err
 }

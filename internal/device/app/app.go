@@ -19,6 +19,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/http"
 	"path/filepath"
 	"strings"
 
@@ -49,6 +50,8 @@ type App struct {
 	// URL is where the scheme is. Register saves it.
 	URL      string
 	Language string // of the scheme's refusals
+	// Transport is the default one if nil.
+	Transport http.RoundTripper
 
 	path  string
 	saved saved

@@ -20,10 +20,12 @@ import (
 
 const maxAnswer = 64 << 10
 
-var client = &http.Client{
-	Timeout: time.Minute,
-	// A redirect would carry a password to wherever it points.
-	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+func (a *App) client() *http.Client {
+	return &http.Client{
+		Transport: a.Transport, Timeout: time.Minute,
+		// A redirect would carry a password to wherever it points.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
 }
 
 func checkURL(address string) error {
@@ -51,7 +53,7 @@ func post[Out, In any](ctx context.Context, a *App, path string, in In) (out Out
 	}
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("Accept-Language", a.Language)
-	response, err := client.Do(request)
+	response, err := a.client().Do(request)
 	if err != nil {
 		return out, fmt.Errorf("the scheme cannot be reached: %w", err)
 	}

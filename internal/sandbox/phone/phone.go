@@ -107,7 +107,7 @@ func (p *phones) visit(v *pages.Visit) error {
 	if err != nil {
 		return err
 	}
-	a.URL, a.Language = p.URL, string(v.Lang)
+	a.URL, a.Language, a.Transport = p.URL, string(v.Lang), p.Wallet.Inward()
 	s := &screen{Owner: p.Owners[i]}
 	if s.Cards, err = p.Wallet.List(v.Context()); err != nil {
 		return err

@@ -97,7 +97,7 @@ func (w *Wallet) connect(ctx context.Context, page *readPage, query url.Values) 
 	if !linkToken.MatchString(page.Reading) {
 		return nil, pages.ErrLoginOver
 	}
-	server, err := eidclient.DialSandbox(w.config.URL+terminal.LinkPath+page.Reading, inward{w.config.Front})
+	server, err := eidclient.DialSandbox(w.config.URL+terminal.LinkPath+page.Reading, w.Inward())
 	if err != nil {
 		return nil, err
 	}

@@ -67,6 +67,9 @@ func Open(config Config) (*Wallet, error) {
 // container, the sandbox's public address and certificate may mean nothing.
 type inward struct{ routes http.Handler }
 
+// Inward returns the way to the sandbox's own routes, whatever its public address and certificate are.
+func (w *Wallet) Inward() http.RoundTripper { return inward{w.config.Front} }
+
 func (t inward) RoundTrip(r *http.Request) (*http.Response, error) {
 	answer := httptest.NewRecorder()
 	t.routes.ServeHTTP(answer, r.Clone(r.Context()))
