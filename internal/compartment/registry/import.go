@@ -82,10 +82,12 @@ func (r *Register) readFile(ctx context.Context, in Import, s *stage, result *Im
 	}
 	today := r.home.Now().In(pages.Netherlands()).Format(time.DateOnly)
 	for row, err := range table.Rows() {
-		if err != nil {
+		c, fault := change{}, err
+		if err == nil {
+			c, fault = l.read(row, today)
+		} else if !errors.Is(err, tables.ErrTooManyFields) {
 			return err
 		}
-		c, fault := l.read(row, today)
 		if fault == nil {
 			if fault, err = r.vet(ctx, s, c); err != nil {
 				return err

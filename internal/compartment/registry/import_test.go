@@ -197,3 +197,16 @@ func BenchmarkImport(b *testing.B) {
 	}
 	b.ReportMetric(float64(b.N*rows)/b.Elapsed().Seconds(), "rows/s")
 }
+
+func TestASeparatorTooManySpoilsOneRow(t *testing.T) {
+	f := open(t)
+	file := header + "12345672;A;B;1985-03-14;Weg;1;1234AB;Ergens\n123456782;C;1985-03-14;Weg;2;1234AB;Ergens\n"
+	var lines []int
+	result, err := f.Import(t.Context(), Import{File: strings.NewReader(file), SkipBad: true, BadRow: func(line int, _ error) { lines = append(lines, line) }})
+	if err != nil || result.Good != 1 || len(lines) != 1 || lines[0] != 2 {
+		t.Fatalf("%+v, bad lines %v, %v", result, lines, err)
+	}
+	if got := f.describe("123456782"); got != "C|1985-03-14|Weg 2|1234 AB  ERGENS" {
+		t.Errorf("the next row reads %s", got)
+	}
+}

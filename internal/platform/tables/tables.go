@@ -135,13 +135,16 @@ func (r *Reader) Header() []Cell { return r.header.cells }
 // Index returns the place of a column in the header, or -1 if the table lacks it.
 func (r *Reader) Index(c Column) int { return r.header.index(c) }
 
-// Rows yields the rows below the header, once. An error names its line and
-// ends the sequence.
+// ErrTooManyFields spoils one row and no other.
+var ErrTooManyFields = errors.New("put quotes around a field that holds the separator")
+
+// Rows yields the rows below the header, once. An error names its line, and
+// ends the sequence unless it is [ErrTooManyFields], whose row has only its Line.
 func (r *Reader) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		for {
 			row, err := r.next()
-			if errors.Is(err, io.EOF) || !yield(row, err) || err != nil {
+			if errors.Is(err, io.EOF) || !yield(row, err) || err != nil && !errors.Is(err, ErrTooManyFields) {
 				return
 			}
 		}
@@ -157,8 +160,7 @@ func (r *Reader) next() (Row, error) {
 		}
 		// In a sheet a note beside the table shifts nothing. In text, a separator too many does.
 		if _, text := r.source.(*csvSource); text && len(row.Cells) > width && !blank(row.Cells[width:]) {
-			return Row{}, fmt.Errorf("line %d has %d fields and the header has %d; put quotes around a field that holds the separator",
-				row.Line, len(row.Cells), width)
+			return Row{Line: row.Line}, fmt.Errorf("line %d has %d fields and the header has %d; %w", row.Line, len(row.Cells), width, ErrTooManyFields)
 		}
 		row.Cells = append(row.Cells, make([]Cell, max(0, width-len(row.Cells)))...)[:width]
 		if !row.empty() && !slices.Equal(row.Cells, r.header.cells) {

@@ -185,3 +185,15 @@ func BenchmarkImport(b *testing.B) {
 		})
 	}
 }
+
+func TestASeparatorTooManySpoilsOneRow(t *testing.T) {
+	file := "bsn,time,oin,provider,level,means\n"
+	for _, name := range []string{"Test, de", "Test"} {
+		file += "123456782,2024-07-01 12:00," + oin + "," + name + ",basis,password\n"
+	}
+	im, bad := importer(t, sandboxtest.New(t)), 0
+	im.Bad = func(line int, _ error) { bad = line }
+	if counts, err := im.Run(t.Context(), strings.NewReader(file)); err != nil || counts.Added != 1 || bad != 2 {
+		t.Errorf("%+v, bad line %d, %v", counts, bad, err)
+	}
+}

@@ -51,10 +51,13 @@ func (im Import) batches(ctx context.Context, table *tables.Reader, take func(ba
 	var b batch
 	defer func() { take(b) }()
 	for row, err := range table.Rows() {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		var l login
+		if err = cmp.Or(ctx.Err(), err); err == nil {
+			l, err = im.parse(row)
+		} else if !errors.Is(err, tables.ErrTooManyFields) {
 			return err
 		}
-		if l, err := im.parse(row); err != nil {
+		if err != nil {
 			im.Bad(row.Line, err)
 			b.bad++
 		} else {
