@@ -7,77 +7,137 @@ import (
 	"strings"
 
 	"github.com/beevik/etree"
-	"github.com/russellhaering/goxmldsig/etreeutils"
 )
 
-// canonicalize rewrites el in exclusive canonical form and returns its bytes.
-// el must itself declare whatever it inherits.
+const xmlNamespace = "http://www.w3.org/XML/1998/namespace"
+
+// canonicalize returns el in the form of Exclusive XML Canonicalization 1.0,
+// without comments. It takes one pass and leaves the tree as it is.
 //
-// goxmldsig places the prefixed declarations. It strays from the standard on the
-// default namespace (the #default that .NET signers list, and xmlns="") and on
-// the order of attributes from different namespaces, so those are redone here.
+// goxmldsig has a canonicaliser, which strays from the standard on the default
+// namespace (the #default that .NET signers list, and xmlns="") and on the
+// order of attributes from different namespaces. The tests hold this one
+// against libxml2's.
 func canonicalize(el *etree.Element, inclusivePrefixes string) ([]byte, error) {
-	defaults := defaultNamespaces{
-		inScope:   map[*etree.Element]string{},
-		inclusive: slices.Contains(strings.Fields(inclusivePrefixes), "#default"),
-	}
-	defaults.record(el, "")
-	if err := etreeutils.TransformExcC14n(el, inclusivePrefixes, false); err != nil {
-		return nil, fmt.Errorf("the XML has no canonical form: %.120q", err.Error())
-	}
-	defaults.render(el, "")
-	sortAttributes(el)
-	return serialize("", el), nil
-}
-
-type defaultNamespaces struct {
-	inScope   map[*etree.Element]string // absent where there is none
-	inclusive bool
-}
-
-func (d defaultNamespaces) record(el *etree.Element, uri string) {
-	if i := slices.IndexFunc(el.Attr, declaresDefault); i >= 0 {
-		uri = el.Attr[i].Value
-	}
-	if uri != "" {
-		d.inScope[el] = uri
-	}
-	for child := range el.ChildElementsSeq() {
-		d.record(child, uri)
-	}
-}
-
-// render declares the default namespace where it is used and differs from the
-// one already written (Exclusive XML Canonicalization, section 3).
-func (d defaultNamespaces) render(el *etree.Element, written string) {
-	el.Attr = slices.DeleteFunc(el.Attr, declaresDefault)
-	if uri := d.inScope[el]; uri != written && (el.Space == "" || d.inclusive) {
-		el.Attr = slices.Insert(el.Attr, 0, etree.Attr{Key: "xmlns", Value: uri})
-		written = uri
-	}
-	for child := range el.ChildElementsSeq() {
-		d.render(child, written)
-	}
-}
-
-func declaresDefault(a etree.Attr) bool { return a.Space == "" && a.Key == "xmlns" }
-
-// sortAttributes orders the attributes with a prefix, which already come last,
-// by namespace URI and then by name (Canonical XML 2.2).
-func sortAttributes(el *etree.Element) {
-	first := slices.IndexFunc(el.Attr, func(a etree.Attr) bool { return a.Space != "" && !isDeclaration(a) })
-	if first >= 0 && first < len(el.Attr)-1 {
-		uris := map[string]string{"xml": etreeutils.XMLNamespace}
-		for _, a := range slices.Backward(declarations(el)) {
-			if a.Space == "xmlns" {
-				uris[a.Key] = a.Value
-			}
+	c := canonicalizer{out: make([]byte, 0, sizeOf(el)), inclusive: map[string]bool{}}
+	for prefix := range strings.FieldsSeq(inclusivePrefixes) {
+		if prefix == "#default" {
+			prefix = ""
 		}
-		slices.SortFunc(el.Attr[first:], func(a, b etree.Attr) int {
-			return cmp.Or(cmp.Compare(uris[a.Space], uris[b.Space]), cmp.Compare(a.Key, b.Key))
-		})
+		c.inclusive[prefix] = true
 	}
-	for child := range el.ChildElementsSeq() {
-		sortAttributes(child)
+	for _, a := range slices.Backward(declarations(el.Parent())) {
+		c.inScope.declare(a)
 	}
+	c.element(el, 0)
+	return c.out, c.err
+}
+
+// bindings are namespace declarations, the innermost last. The default
+// namespace has the empty prefix.
+type bindings []binding
+
+type binding struct{ prefix, uri string }
+
+func (b *bindings) declare(a etree.Attr) {
+	if declaresDefault(a) {
+		a.Key = ""
+	}
+	*b = append(*b, binding{a.Key, a.Value})
+}
+
+func (b bindings) uri(prefix string) string {
+	if prefix == "xml" {
+		return xmlNamespace
+	}
+	for _, d := range slices.Backward(b) {
+		if d.prefix == prefix {
+			return d.uri
+		}
+	}
+	return ""
+}
+
+type canonicalizer struct {
+	out              []byte
+	err              error
+	inclusive        map[string]bool // prefixes that are declared whether used or not
+	inScope, written bindings
+	attributes       []etree.Attr // of the tag that is being written
+}
+
+// element writes el. The bindings in scope from index unseen on have not been
+// held against the inclusive prefixes yet.
+func (c *canonicalizer) element(el *etree.Element, unseen int) {
+	inScope, written := len(c.inScope), len(c.written)
+	c.attributes = c.attributes[:0]
+	for _, a := range el.Attr {
+		if isDeclaration(a) {
+			c.inScope.declare(a)
+		} else {
+			c.attributes = append(c.attributes, a)
+		}
+	}
+	c.use(el.Space)
+	for _, a := range c.attributes {
+		if a.Space != "" {
+			c.use(a.Space)
+		}
+	}
+	for _, d := range c.inScope[unseen:] {
+		if c.inclusive[d.prefix] {
+			c.use(d.prefix)
+		}
+	}
+
+	c.startTag(el, c.written[written:])
+	for _, child := range el.Child {
+		switch child := child.(type) {
+		case *etree.Element:
+			c.element(child, len(c.inScope))
+		case *etree.CharData:
+			c.out = appendEscaped(c.out, child.Data, &inText)
+		}
+	}
+	c.out = appendEndTag(c.out, el)
+	c.inScope, c.written = c.inScope[:inScope], c.written[:written]
+}
+
+// use has a prefix declared on this element, unless the output has it bound
+// alike already (section 3).
+func (c *canonicalizer) use(prefix string) {
+	switch uri := c.inScope.uri(prefix); {
+	case uri == "" && prefix != "":
+		c.err = fmt.Errorf("the XML has no canonical form: the prefix %.40q is not declared", prefix)
+	case uri != c.written.uri(prefix):
+		c.written = append(c.written, binding{prefix, uri})
+	}
+}
+
+// startTag writes declarations by prefix, and then attributes by namespace and
+// name (Canonical XML 2.2).
+func (c *canonicalizer) startTag(el *etree.Element, declared bindings) {
+	slices.SortFunc(declared, func(a, b binding) int { return cmp.Compare(a.prefix, b.prefix) })
+	namespace := func(a etree.Attr) string {
+		if a.Space == "" {
+			return ""
+		}
+		return c.inScope.uri(a.Space)
+	}
+	slices.SortFunc(c.attributes, func(a, b etree.Attr) int {
+		return cmp.Or(cmp.Compare(namespace(a), namespace(b)), cmp.Compare(a.Key, b.Key))
+	})
+
+	c.out = appendName(append(c.out, '<'), el.Space, el.Tag)
+	for _, d := range declared {
+		if d.prefix == "" {
+			c.out = appendAttribute(c.out, "", "xmlns", d.uri)
+		} else {
+			c.out = appendAttribute(c.out, "xmlns", d.prefix, d.uri)
+		}
+	}
+	for _, a := range c.attributes {
+		c.out = appendAttribute(c.out, a.Space, a.Key, a.Value)
+	}
+	c.out = append(c.out, '>')
 }

@@ -1,7 +1,6 @@
 package xmlsec
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/base64"
 	"encoding/hex"
@@ -148,20 +147,6 @@ func random(n int) []byte {
 	return b
 }
 
-// Marshal writes el as a document, without indentation. Some clients accept
-// this spelling of the declaration and no other.
-func Marshal(el *etree.Element) []byte {
-	return serialize(`<?xml version="1.0" encoding="UTF-8"?>`+"\n", el)
-}
-
-// serialize escapes as canonical XML does, so a parser's normalisation of white
-// space cannot change what was signed.
-func serialize(prolog string, el *etree.Element) []byte {
-	buf := bytes.NewBuffer(append(make([]byte, 0, 4096), prolog...))
-	el.WriteTo(buf, &etree.WriteSettings{CanonicalAttrVal: true, CanonicalEndTags: true, CanonicalText: true})
-	return buf.Bytes()
-}
-
 // detach returns a copy of el that means the same without its ancestors.
 func detach(el *etree.Element) *etree.Element {
 	loose := el.Copy()
@@ -198,3 +183,5 @@ func hasAttr(el *etree.Element, a etree.Attr) bool {
 func isDeclaration(a etree.Attr) bool {
 	return a.Space == "xmlns" || declaresDefault(a)
 }
+
+func declaresDefault(a etree.Attr) bool { return a.Space == "" && a.Key == "xmlns" }

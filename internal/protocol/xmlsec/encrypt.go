@@ -36,7 +36,7 @@ func Encrypt(container, plain *etree.Element, recipient string, certificates []C
 	}
 	key := random(aesKeySize)
 	defer clear(key)
-	ciphertext, err := encryptCBC(key, serialize("", detach(plain)))
+	ciphertext, err := encryptCBC(key, appendElement(nil, detach(plain)))
 	if err != nil {
 		return err
 	}

@@ -2,8 +2,8 @@
 // decrypts it in the narrow profile that SAML uses.
 //
 // [Parse] is the only way a SAML document enters Sluier. It refuses what exceeds its
-// [Limits], has a DTD, repeats an ID or would change on being written and read
-// again. The tree it returns holds elements and text only, so a comment cannot
+// [Limits], has a DTD, repeats an ID, or has a name that could change on being written and
+// read again. The tree it returns holds elements and text only, so a comment cannot
 // split a value. Find your way in it with a [Namespace] and a [Reader], which
 // look at direct children and never search.
 //
@@ -25,10 +25,10 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/beevik/etree"
-	roundtrip "github.com/mattermost/xml-roundtrip-validator"
 )
 
 // Limits bound the size of a document.
@@ -87,10 +87,6 @@ func parse(data []byte, limits Limits, inherited []etree.Attr) (*etree.Element, 
 		return nil, errors.New("there is no XML element in the input")
 	case b.open != nil:
 		return nil, fmt.Errorf("the XML ends before %.60q is closed: it was cut short", b.open.FullTag())
-	}
-	// Last, because it is the dearest check and knows no limits of its own.
-	if err := roundtrip.Validate(bytes.NewReader(data)); err != nil {
-		return nil, fmt.Errorf("the XML would not read the same after being written again: %.160q", err.Error())
 	}
 	declare(b.root, inherited)
 	return b.root, nil
@@ -192,13 +188,13 @@ func (b *builder) attribute(el *etree.Element, a etree.Attr) error {
 const maxNamespaceLength = 256
 
 func (b *builder) checkNames(el *etree.Element) error {
+	if el.Space == "xmlns" {
+		return errors.New("an element cannot have the prefix xmlns")
+	}
 	if err := b.checkName(el.Space, el.Tag); err != nil {
 		return err
 	}
 	for _, a := range el.Attr {
-		if isDeclaration(a) {
-			continue
-		}
 		if err := b.checkName(a.Space, a.Key); err != nil {
 			return err
 		}
@@ -210,8 +206,11 @@ func (b *builder) checkName(prefix, local string) error {
 	if strings.Contains(local, ":") {
 		return fmt.Errorf("the name %.60q has a stray colon", local)
 	}
+	if first, _ := utf8.DecodeRuneInString(local); first != '_' && !unicode.IsLetter(first) {
+		return fmt.Errorf("the name %.60q does not begin with a letter", local)
+	}
 	declares := func(a etree.Attr) bool { return a.Space == "xmlns" && a.Key == prefix }
-	if prefix != "" && prefix != "xml" && !slices.ContainsFunc(b.scope, declares) {
+	if prefix != "" && prefix != "xml" && prefix != "xmlns" && !slices.ContainsFunc(b.scope, declares) {
 		return fmt.Errorf("the prefix %.40q is not declared: add an xmlns attribute for it", prefix)
 	}
 	return nil

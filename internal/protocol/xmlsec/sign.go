@@ -60,8 +60,8 @@ func (s *Signer) SignBytes(data []byte) ([]byte, error) {
 }
 
 // Sign puts an enveloped signature in el: after its Issuer, or else first, which
-// is where SAML's schemas want it. el needs an ID attribute and is rewritten in
-// canonical form, which saves a copy. It stays valid wherever it is then placed.
+// is where SAML's schemas want it. el needs an ID attribute. It is given the
+// declarations that it inherits, and so stays valid wherever it is then placed.
 func (s *Signer) Sign(el *etree.Element) error {
 	id := Attr(el, "ID")
 	if id == "" {
@@ -86,7 +86,7 @@ func (s *Signer) Sign(el *etree.Element) error {
 	dsig.AddText(reference, "DigestValue", base64.StdEncoding.EncodeToString(sum(crypto.SHA256, content)))
 
 	// SignedInfo is canonical as built: one namespace, at most one attribute each.
-	value, err := s.SignBytes(serialize("", info))
+	value, err := s.SignBytes(appendElement(nil, info))
 	if err != nil {
 		return fmt.Errorf("signing %s: %w", el.Tag, err)
 	}

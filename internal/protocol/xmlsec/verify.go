@@ -58,7 +58,7 @@ func (v Verifier) Verify(el *etree.Element) (*etree.Element, error) {
 	if err != nil {
 		return nil, err
 	}
-	signedInfo, err := canonicalize(detach(s.signedInfo), s.signedInfoPrefixes)
+	signedInfo, err := canonicalize(s.signedInfo, s.signedInfoPrefixes)
 	if err != nil {
 		return nil, err
 	}
@@ -66,11 +66,9 @@ func (v Verifier) Verify(el *etree.Element) (*etree.Element, error) {
 		return nil, err
 	}
 
-	// The result is not the canonical tree: a signature nested in it may cover
-	// declarations that this canonicalisation drops.
 	verified := detach(el)
 	verified.RemoveChildAt(s.position)
-	content, err := canonicalize(verified.Copy(), s.contentPrefixes)
+	content, err := canonicalize(verified, s.contentPrefixes)
 	if err != nil {
 		return nil, err
 	}
