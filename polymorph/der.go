@@ -3,8 +3,11 @@ package polymorph
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/bits"
+	"slices"
 
 	"golang.org/x/crypto/cryptobyte"
 	"golang.org/x/crypto/cryptobyte/asn1"
@@ -176,9 +179,7 @@ func (r *reader) point(tag asn1.Tag) point {
 type writer []byte
 
 func (w *writer) bytes(tag asn1.Tag, content []byte) {
-	w.build(func(b *cryptobyte.Builder) {
-		b.AddASN1(tag, func(b *cryptobyte.Builder) { b.AddBytes(content) })
-	})
+	w.nested(tag, func(w *writer) { *w = append(*w, content...) })
 }
 
 func (w *writer) build(add func(*cryptobyte.Builder)) {
@@ -187,10 +188,21 @@ func (w *writer) build(add func(*cryptobyte.Builder)) {
 	*w = b.BytesOrPanic()
 }
 
+// nested writes the content in place, and then puts its length before it (X.690 8.1.3).
 func (w *writer) nested(tag asn1.Tag, write func(*writer)) {
-	var child writer
-	write(&child)
-	w.bytes(tag, child)
+	*w = append(*w, byte(tag), 0)
+	start := len(*w)
+	write(w)
+	size := len(*w) - start
+	if size < 0x80 {
+		(*w)[start-1] = byte(size)
+		return
+	}
+	var length [8]byte
+	binary.BigEndian.PutUint64(length[:], uint64(size))
+	digits := length[bits.LeadingZeros64(uint64(size))/8:]
+	(*w)[start-1] = 0x80 | byte(len(digits))
+	*w = slices.Insert(*w, start, digits...)
 }
 
 func (w *writer) oid(id oid) { w.bytes(asn1.OBJECT_IDENTIFIER, []byte(id)) }
@@ -211,7 +223,7 @@ func (w *writer) head(id oid, schemeKeySet int) {
 }
 
 func sequence(write func(*writer)) []byte {
-	var w writer
+	w := make(writer, 0, 512) // a ciphertext with its header
 	w.nested(asn1.SEQUENCE, write)
 	return w
 }
