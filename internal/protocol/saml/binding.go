@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/beevik/etree"
 
@@ -54,8 +55,7 @@ func ReadRedirect(rawQuery string) (*Message, error) {
 	if err != nil {
 		return nil, err
 	}
-	// One byte past the limit is enough for Parse to refuse.
-	data, err := io.ReadAll(io.LimitReader(flate.NewReader(bytes.NewReader(deflated)), int64(xmlsec.MessageLimits.Bytes)+1))
+	data, err := inflate(deflated)
 	if err != nil {
 		return nil, refuse(Unreadable, "%s cannot be inflated: in a redirect, compress it with raw DEFLATE, without a zlib or gzip header", name)
 	}
@@ -69,6 +69,19 @@ func ReadRedirect(rawQuery string) (*Message, error) {
 		m.query = &querySignature{signed: strings.Join(signed, "&"), method: values.Get("SigAlg"), value: values.Get("Signature")}
 	}
 	return m, nil
+}
+
+// inflaters are kept, since each holds far more than the message that it reads.
+var inflaters = sync.Pool{New: func() any { return flate.NewReader(nil) }}
+
+func inflate(deflated []byte) ([]byte, error) {
+	inflater := inflaters.Get().(io.Reader)
+	defer inflaters.Put(inflater)
+	if err := inflater.(flate.Resetter).Reset(bytes.NewReader(deflated), nil); err != nil {
+		return nil, err
+	}
+	// One byte past the limit is enough for Parse to refuse.
+	return io.ReadAll(io.LimitReader(inflater, int64(xmlsec.MessageLimits.Bytes)+1))
 }
 
 // ReadPOST reads a message in the HTTP-POST binding from the form in the body.

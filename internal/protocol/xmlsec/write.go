@@ -75,15 +75,19 @@ var (
 
 // appendEscaped replaces what XML cannot hold, and what is not UTF-8, by U+FFFD.
 func appendEscaped(out []byte, text string, table *escapes) []byte {
-	for _, r := range text {
+	copied := 0
+	for i, r := range text {
+		var escape string
 		switch {
 		case int(r) < len(table) && table[r] != "":
-			out = append(out, table[r]...)
-		case r < ' ' && r != '\t' && r != '\n', r == 0xFFFE, r == 0xFFFF:
-			out = utf8.AppendRune(out, utf8.RuneError)
+			escape = table[r]
+		case r < ' ' && r != '\t' && r != '\n', r >= utf8.RuneError && r <= 0xFFFF:
+			escape = string(utf8.RuneError)
 		default:
-			out = utf8.AppendRune(out, r)
+			continue
 		}
+		_, width := utf8.DecodeRuneInString(text[i:])
+		out, copied = append(append(out, text[copied:i]...), escape...), i+width
 	}
-	return out
+	return append(out, text[copied:]...)
 }
