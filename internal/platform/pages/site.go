@@ -12,7 +12,8 @@
 // {{t "key"}} is a text, {{t "key" "Name" .Name}} one with values (a value
 // named Count picks the plural form), {{date .At}} and {{moment .At}} are times
 // in the Netherlands, and {{template "problem" TEXT}} shows what is wrong with
-// a form, under the id "problem".
+// a form, under the id "problem". {{fixed "name" .Key}} is {{template "name" .Key}}
+// made only once for each key, which must be one of few: the name of a text, say.
 package pages
 
 import (
@@ -104,6 +105,7 @@ func findPages(texts func() (*Texts, error), lang Language, own fs.FS) map[strin
 
 func parseParts(funcs template.FuncMap, own fs.FS) (*template.Template, error) {
 	frame := template.New("").Funcs(funcs)
+	frame.Funcs(template.FuncMap{"fixed": (&fragments{page: frame}).get})
 	for _, files := range []fs.FS{common, own} {
 		if parts, _ := fs.Glob(files, "pages/part-*.html"); len(parts) > 0 {
 			if _, err := frame.ParseFS(files, parts...); err != nil {

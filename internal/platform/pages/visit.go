@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"html/template"
 	"net/http"
+	"strconv"
 	"time"
 
 	"golang.org/x/text/language"
@@ -17,6 +18,7 @@ const (
 	csrfName          = "csrf"
 	languageCookie    = "sluier_language"
 	maxAcceptLanguage = 512
+	usualPage         = 6 << 10
 	policy            = "default-src 'none'; style-src 'self'; img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'"
 )
 
@@ -130,12 +132,13 @@ func (v *Visit) render(status int, page string, data any, reloadable bool) error
 	if err != nil {
 		return err
 	}
-	var body bytes.Buffer
-	if err := t.ExecuteTemplate(&body, "layout", view{v, v.set.site, v.set.assets, v.Lang, reloadable, data}); err != nil {
+	body := bytes.NewBuffer(make([]byte, 0, usualPage))
+	if err := t.ExecuteTemplate(body, "layout", view{v, v.set.site, v.set.assets, v.Lang, reloadable, data}); err != nil {
 		return err
 	}
 	h := v.W.Header()
 	h.Set("Content-Type", "text/html; charset=utf-8")
+	h.Set("Content-Length", strconv.Itoa(body.Len()))
 	h.Set("Content-Language", string(v.Lang))
 	if v.Leaves {
 		h.Set("Content-Security-Policy", policy)
