@@ -16,6 +16,7 @@ import (
 	"golang.org/x/crypto/argon2"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/thrift"
 	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -78,6 +79,7 @@ func ServeLogins(ctx context.Context, in io.Reader, out io.Writer, log *slog.Log
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	return b.Serve(ctx, func() {
+		thrift.Apply()
 		go func() {
 			defer stop()
 			for err := replies.Encode(v); err == nil; err = replies.Encode(Usage{processTime(), resident()}) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/config"
+	"github.com/sluier-eid/sluier/internal/platform/thrift"
 	"github.com/sluier-eid/sluier/internal/sandbox"
 	"github.com/sluier-eid/sluier/internal/sandbox/inspector"
 )
@@ -53,6 +54,7 @@ A settings file can also declare providers and citizens. A flag wins over it.`,
 			err = b.Serve(ctx, func() {
 				greet(cmd, b)
 				debug.FreeOSMemory() // making keys and passwords took more than serving does
+				thrift.Apply()
 			})
 			return errors.Join(err, b.Close())
 		},

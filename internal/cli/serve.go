@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sluier-eid/sluier/internal/api/wire"
+	"github.com/sluier-eid/sluier/internal/platform/thrift"
 	"github.com/sluier-eid/sluier/internal/scheme"
 )
 
@@ -31,7 +32,10 @@ those that they need. A dangerous setting is refused, with the reason.`,
 		}
 		ctx, stop := untilInterrupted(cmd.Context())
 		defer stop()
-		err = s.Run(ctx, func() { fmt.Fprintln(cmd.OutOrStdout(), "ready:", scheme.List(s.Here)) })
+		err = s.Run(ctx, func() {
+			thrift.Apply()
+			fmt.Fprintln(cmd.OutOrStdout(), "ready:", scheme.List(s.Here))
+		})
 		return errors.Join(err, s.Close())
 	}
 	return requiredDirFlag(cmd)
