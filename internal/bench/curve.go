@@ -8,8 +8,15 @@ import (
 	"crypto/sha256"
 	"errors"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/sluier-eid/sluier/internal/brainpool"
 )
+
+// crowd is how many work at once in a case under load. Cores that share their
+// execution units are slower when all are busy, so a login under load has a
+// signature under load to be compared with.
+const crowd = 12
 
 var errWrongResult = errors.New("the result is wrong")
 
@@ -38,10 +45,18 @@ func Curve() ([]Case, error) {
 	for i := range points {
 		points[i], products[i] = p, brainpool.Product{Scalar: inverse, Point: &points[i]}
 	}
+	sign := func() error {
+		_, err := rsa.SignPKCS1v15(nil, rsaKey, crypto.SHA256, make([]byte, sha256.Size))
+		return err
+	}
 	return []Case{
-		{Name: "rsa-sign", Work: "an RSA-2048 signature, for comparison", Call: func(context.Context) error {
-			_, err := rsa.SignPKCS1v15(nil, rsaKey, crypto.SHA256, make([]byte, sha256.Size))
-			return err
+		{Name: "rsa-sign", Work: "an RSA-2048 signature, for comparison", Call: func(context.Context) error { return sign() }},
+		{Name: "rsa-sign-load", Work: "the same, twelve at once", Items: crowd, Call: func(context.Context) error {
+			var group errgroup.Group
+			for range crowd {
+				group.Go(sign)
+			}
+			return group.Wait()
 		}},
 		{Name: "mul", Work: "multiply any point, in constant time", Call: func(context.Context) error {
 			return expect(p.Mul(inverse).Equal(g))

@@ -50,19 +50,18 @@ type Logins struct {
 // NewLogins takes a command that runs [ServeLogins], which it starts at the
 // first login. The server writes a CPU profile to the named file, if any.
 func NewLogins(server *exec.Cmd, profile string) *Logins {
-	l := &Logins{server: server, profile: profile, transport: http.Transport{MaxIdleConnsPerHost: len(sandbox.Citizens)}}
+	l := &Logins{server: server, profile: profile, transport: http.Transport{MaxIdleConnsPerHost: crowd}}
 	l.start = sync.OnceValue(l.open)
 	return l
 }
 
 // Cases are logins by SAML 4.x with the legacy BSN, which asks most of the server.
 func (l *Logins) Cases() []Case {
-	all := len(sandbox.Citizens)
 	return []Case{
 		l.together(1, api.DoorPassword, "login-password", "serve a SAML login through the pages, password hash aside"),
-		l.together(all, api.DoorPassword, "login-password-load", "the same, twelve citizens at once"),
+		l.together(crowd, api.DoorPassword, "login-password-load", "the same, twelve citizens at once"),
 		l.together(1, api.DoorCard, "login-card", "serve a SAML login with a card"),
-		l.together(all, api.DoorCard, "login-card-load", "the same, twelve citizens at once"),
+		l.together(crowd, api.DoorCard, "login-card-load", "the same, twelve citizens at once"),
 	}
 }
 
