@@ -73,7 +73,7 @@ func Open(ctx context.Context, config Config) (_ *Sandbox, err error) {
 		// Some thousand commits, each waiting for the disk, would take seconds.
 		for _, h := range b.Homes() {
 			if db, inner := h.Store(), fill; db != nil {
-				fill = func() error { return db.Hastily(ctx, inner) }
+				fill = func() error { return db.Hastily(inner) }
 			}
 		}
 	}

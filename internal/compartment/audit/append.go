@@ -12,6 +12,7 @@ import (
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/store"
+	"github.com/sluier-eid/sluier/internal/platform/thrift"
 )
 
 // maxWaiting bounds the records that wait for a commit, and so its length.
@@ -78,6 +79,11 @@ func (l *Log) lead(g *group) {
 	defer close(g.done)
 	l.queue.committing.Lock()
 	defer l.queue.committing.Unlock()
+	thrift.Linger(func() int {
+		l.queue.mu.Lock()
+		defer l.queue.mu.Unlock()
+		return g.records
+	})
 	l.queue.mu.Lock()
 	l.queue.next = nil
 	l.queue.mu.Unlock()

@@ -24,13 +24,13 @@ type attempt struct {
 
 // enter finds the attempt that a call belongs to, or else begins one. A call
 // that cannot begin one is then refused by the terminal, as out of order.
-func (s *Server) enter(ctx context.Context, link, earlier token.Token, visitor api.Visitor) (*attempt, error) {
+func (s *Server) enter(ctx context.Context, link, earlier token.Token, toSign bool, visitor api.Visitor) (*attempt, error) {
 	t, err := s.terminal(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if earlier != "" {
-		r, session, err := s.takeSession(ctx, link, earlier)
+		r, session, err := s.takeSession(ctx, link, earlier, toSign)
 		if !errors.Is(err, store.ErrNoRows) {
 			return &attempt{r, earlier, t.Resume(session), visitor}, err
 		}
@@ -54,7 +54,7 @@ func (s *Server) enter(ctx context.Context, link, earlier token.Token, visitor a
 	return a, nil
 }
 
-// leave makes the outcome of a call durable before it is answered. After the
+// leave stores the outcome of a call before it is answered. After the
 // last call it returns the receipt.
 func (s *Server) leave(ctx context.Context, a *attempt) (receipt token.Token, err error) {
 	session := a.login.Session

@@ -59,7 +59,8 @@ func serve[Q, A any](s *Server, run method[Q, A]) http.HandlerFunc {
 		if _, starts := any(question).(terminal.StartRequest); starts {
 			earlier = ""
 		}
-		a, err := s.enter(ctx, token.Token(r.PathValue("link")), earlier, api.VisitorOf(r))
+		_, toSign := any(question).(terminal.SignatureRequest)
+		a, err := s.enter(ctx, token.Token(r.PathValue("link")), earlier, toSign, api.VisitorOf(r))
 		if err != nil {
 			answer(s, w, result, err)
 			return

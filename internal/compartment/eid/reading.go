@@ -28,7 +28,7 @@ type reading struct {
 
 func (s *Server) newReading(ctx context.Context, purpose terminal.Purpose) (reading, error) {
 	r := reading{link: token.New(), purpose: purpose}
-	_, err := s.db.Exec(ctx, "INSERT INTO readings (link, purpose, attempts, refused, expires_at) VALUES ($1, $2, 0, '', $3)",
+	_, err := s.db.Interim.Exec(ctx, "INSERT INTO readings (link, purpose, attempts, refused, expires_at) VALUES ($1, $2, 0, '', $3)",
 		r.link.Hash(), purpose, s.home.Now().Add(s.config.ReadingLife))
 	return r, err
 }
@@ -51,18 +51,23 @@ func orOver(err error) error {
 // countAttempt bounds the signatures and audit records that one link can cause.
 func (s *Server) countAttempt(ctx context.Context, link token.Token) (r reading, done bool, err error) {
 	r.link = link
-	err = s.db.Returning(ctx, `
+	err = s.db.Interim.Returning(ctx, `
 		UPDATE readings SET attempts = attempts + 1 WHERE link = $1 AND attempts < $2 AND expires_at > $3
 		RETURNING purpose, receipt IS NOT NULL`, link.Hash(), s.config.Attempts, s.home.Now()).Scan(&r.purpose, &done)
 	return r, done, orOver(err)
 }
 
 // takeSession gives a session to one caller only, which is what keeps the
-// terminal from signing twice. Without one the error is [store.ErrNoRows].
-func (s *Server) takeSession(ctx context.Context, link, attempt token.Token) (r reading, session terminal.Session, err error) {
+// terminal from signing twice. So for the call that signs, not even a power cut
+// may give it back. Without one the error is [store.ErrNoRows].
+func (s *Server) takeSession(ctx context.Context, link, attempt token.Token, toSign bool) (r reading, session terminal.Session, err error) {
 	r.link = link
+	writes := s.db.Interim
+	if toSign {
+		writes = s.db.Writes
+	}
 	var sealed []byte
-	err = s.db.Returning(ctx, "UPDATE readings SET attempt = NULL WHERE link = $1 AND attempt = $2 AND expires_at > $3 RETURNING purpose, session",
+	err = writes.Returning(ctx, "UPDATE readings SET attempt = NULL WHERE link = $1 AND attempt = $2 AND expires_at > $3 RETURNING purpose, session",
 		link.Hash(), attempt.Hash(), s.home.Now()).Scan(&r.purpose, &sealed)
 	if err != nil {
 		return r, session, err
@@ -79,7 +84,7 @@ func (s *Server) keepSession(ctx context.Context, r reading, attempt token.Token
 	if err != nil {
 		return err
 	}
-	_, err = s.db.Exec(ctx, "UPDATE readings SET attempt = $1, session = $2 WHERE link = $3 AND receipt IS NULL", attempt.Hash(), s.key.Seal(plain), r.link.Hash())
+	_, err = s.db.Interim.Exec(ctx, "UPDATE readings SET attempt = $1, session = $2 WHERE link = $3 AND receipt IS NULL", attempt.Hash(), s.key.Seal(plain), r.link.Hash())
 	return err
 }
 
@@ -95,7 +100,7 @@ func (s *Server) keepProof(ctx context.Context, r reading, proof api.Proof) (rec
 	if err != nil {
 		return "", err
 	}
-	kept, err := s.db.Exec(ctx, `
+	kept, err := s.db.Interim.Exec(ctx, `
 		UPDATE readings SET attempt = NULL, session = NULL, refused = '', receipt = $1, proof = $2, expires_at = $3
 		WHERE link = $4 AND receipt IS NULL`,
 		receipt.Hash(), aead.Seal(nil, nonce, plain, nil), s.home.Now().Add(s.config.ReceiptLife), r.link.Hash())

@@ -36,6 +36,7 @@ type Log struct {
 	home      *home.Home
 	db        *store.DB
 	ring      *polymorph.KeyRing
+	opener    *api.Opener
 	addresses *vault.Key
 	patterns  *vault.Key
 
@@ -55,7 +56,7 @@ type Peers struct {
 
 // Open opens the compartment, with the keys of [api.FraudParty].
 func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (l *Log, err error) {
-	l = &Log{home: h, ring: ring}
+	l = &Log{home: h, ring: ring, opener: api.NewOpener(ring)}
 	if l.db, err = h.OpenStore(ctx, files); err != nil {
 		return nil, err
 	}
@@ -99,7 +100,7 @@ func (l *Log) Report(ctx context.Context, reported api.FraudEvent) (err error) {
 		return invalidf("an event's kind, means and target have at most %d bytes", maxField)
 	}
 	if e.Subject != nil {
-		if e.pseudonym, err = api.OpenSubject(l.ring, e.Subject); err != nil {
+		if e.pseudonym, err = l.opener.Open(e.Subject); err != nil {
 			return err
 		}
 	}

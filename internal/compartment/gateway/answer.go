@@ -86,7 +86,7 @@ func (g *Gateway) shelve(ctx context.Context, name protocolName, connection api.
 	if err != nil {
 		return "", err
 	}
-	return h.url, g.db.Write(ctx, func(tx *store.Tx) error {
+	return h.url, g.db.Interim.Write(ctx, func(tx *store.Tx) error {
 		if first != nil {
 			if err := first(tx); err != nil {
 				return err

@@ -22,19 +22,29 @@ type provider struct {
 	disabled bool
 }
 
-const selectProviders = "SELECT entity_id, connection, terms, pairwise, disabled FROM providers"
+const (
+	providerColumns = "entity_id, connection, terms, pairwise, disabled"
+	selectProviders = "SELECT " + providerColumns + " FROM providers"
+)
 
-func scanProvider(row store.Row) (p provider, err error) {
-	var terms []byte
-	if err := row.Scan(&p.id, &p.connection, &terms, &p.pairwise, &p.disabled); err != nil {
+func (g *Gateway) scanProvider(row store.Row) (provider, error) { return g.scanProviderAnd(row) }
+
+// scanProviderAnd reads providerColumns, and then more. The slices in the terms
+// are shared, and not to be changed.
+func (g *Gateway) scanProviderAnd(row store.Row, more ...any) (p provider, err error) {
+	var terms string
+	if err := row.Scan(append([]any{&p.id, &p.connection, &terms, &p.pairwise, &p.disabled}, more...)...); err != nil {
 		return p, err
 	}
-	err = json.Unmarshal(terms, &p.Terms)
+	p.Terms, err = g.terms.get(string(p.id), terms, func() (t api.Terms, err error) {
+		err = json.Unmarshal([]byte(terms), &t)
+		return t, err
+	})
 	return p, err
 }
 
 func (g *Gateway) provider(ctx context.Context, id api.EntityID) (provider, error) {
-	p, err := scanProvider(g.db.Row(ctx, selectProviders+" WHERE entity_id = $1", id))
+	p, err := g.scanProvider(g.db.ByKey().Row(ctx, selectProviders+" WHERE entity_id = $1", id))
 	return p, missing(err, "provider")
 }
 
@@ -85,7 +95,7 @@ func (g *Gateway) Register(ctx context.Context, r api.Registration) (api.Provide
 		return api.Provider{}, err
 	}
 	err = g.db.Write(ctx, func(tx *store.Tx) error {
-		if err := fits(ctx, tx, p, connection, r.Replace); err != nil {
+		if err := g.fits(ctx, tx, p, connection, r.Replace); err != nil {
 			return err
 		}
 		if _, err := tx.Exec(ctx, `
@@ -136,7 +146,7 @@ func (g *Gateway) Switch(ctx context.Context, s api.ProviderSwitch) error {
 
 // Providers implements [api.Catalogue].
 func (g *Gateway) Providers(ctx context.Context) ([]api.Provider, error) {
-	rows, err := store.All(ctx, g.db, scanProvider, selectProviders)
+	rows, err := store.All(ctx, g.db, g.scanProvider, selectProviders)
 	if err != nil {
 		return nil, err
 	}

@@ -20,7 +20,7 @@ type connection struct {
 }
 
 func (g *Gateway) connection(ctx context.Context, id api.EntityID) (*connection, error) {
-	revision, err := store.Column[string](g.db.Row(ctx, "SELECT revision FROM connections WHERE entity_id = $1", id))
+	revision, err := store.Column[string](g.db.ByKey().Row(ctx, "SELECT revision FROM connections WHERE entity_id = $1", id))
 	if err != nil {
 		return nil, missing(err, "provider")
 	}

@@ -137,10 +137,8 @@ func (g *Gateway) account(ctx context.Context, l login, proof api.Proof, visitor
 		records.Go(func() error { return g.entrust(ctx, proof, subjects.Also) })
 	}
 	records.Go(func() error { return g.peers.Fraud.Report(ctx, report) })
-	records.Go(func() error {
-		return g.peers.History.Record(ctx, api.HistoryEntry{Subject: subjects.history, Use: use})
-	})
-	return subjects, records.Wait()
+	err = g.peers.History.Record(ctx, api.HistoryEntry{Subject: subjects.history, Use: use})
+	return subjects, errors.Join(err, records.Wait())
 }
 
 // subjects are one person, encrypted for each recipient of a login.

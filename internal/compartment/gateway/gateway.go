@@ -72,6 +72,7 @@ type Gateway struct {
 	samlKeys, oidcKeys *signingSlot
 	signingSeal        *vault.Key
 
+	terms        cache[api.Terms]
 	descriptions cache[*connection]
 	heldRings    cache[*polymorph.KeyRing]
 	saml         []*samlFace

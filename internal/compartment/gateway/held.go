@@ -56,7 +56,7 @@ func (g *Gateway) holdKeys(p provider, files api.Secret) error {
 
 // dropIdleKeys forgets a party's keys once none of its providers needs them.
 func (g *Gateway) dropIdleKeys(ctx context.Context, oin polymorph.OIN) error {
-	providers, err := store.All(ctx, g.db, scanProvider, selectProviders+" WHERE oin = $1", oin)
+	providers, err := store.All(ctx, g.db, g.scanProvider, selectProviders+" WHERE oin = $1", oin)
 	for _, h := range holdings {
 		if err == nil && !slices.ContainsFunc(providers, h.needed) {
 			err = g.home.Vault.Delete(h.file(oin))

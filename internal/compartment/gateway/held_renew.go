@@ -10,7 +10,7 @@ import (
 
 // HoldKeys implements [api.KeyHolder].
 func (g *Gateway) HoldKeys(ctx context.Context, keys api.PartyKeys) error {
-	providers, err := store.All(ctx, g.db, scanProvider, selectProviders+" WHERE oin = $1", keys.OIN)
+	providers, err := store.All(ctx, g.db, g.scanProvider, selectProviders+" WHERE oin = $1", keys.OIN)
 	for _, p := range providers {
 		if err == nil {
 			err = g.holdKeys(p, keys.Files)

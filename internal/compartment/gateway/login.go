@@ -103,7 +103,7 @@ func (g *Gateway) begin(v *pages.Visit, l login, r *requestID) (err error) {
 	}
 	ctx, browser := v.Context(), token.New()
 	l.id = rand.Text()
-	err = g.db.Write(ctx, func(tx *store.Tx) error {
+	err = g.db.Interim.Write(ctx, func(tx *store.Tx) error {
 		if r != nil {
 			if err := g.admit(ctx, tx, *r); err != nil {
 				return err
@@ -144,20 +144,17 @@ func (g *Gateway) play(v *pages.Visit, l login, script *Script) error {
 // resume returns the login that a page is about, if this browser began it.
 func (g *Gateway) resume(v *pages.Visit) (l login, err error) {
 	l.id = v.R.PathValue("id")
-	var provider api.EntityID
 	var wishes []byte
-	err = g.db.Row(v.Context(), `
-		SELECT provider, protocol, request, wishes, min_level, max_level FROM logins
-		WHERE id = $1 AND browser = $2 AND expires_at > $3`, l.id, v.Cookie(browserCookie).Hash(), g.home.Now()).
-		Scan(&provider, &l.protocol, (*[]byte)(&l.request), &wishes, &l.levels.min, &l.levels.max)
+	l.provider, err = g.scanProviderAnd(g.db.ByKey().Row(v.Context(), `
+		SELECT `+providerColumns+`, protocol, request, wishes, min_level, max_level
+		FROM logins JOIN providers ON entity_id = provider
+		WHERE id = $1 AND browser = $2 AND expires_at > $3`, l.id, v.Cookie(browserCookie).Hash(), g.home.Now()),
+		&l.protocol, (*[]byte)(&l.request), &wishes, &l.levels.min, &l.levels.max)
 	if errors.Is(err, store.ErrNoRows) {
 		return l, pages.ErrLoginOver
 	}
 	if err == nil {
 		err = json.Unmarshal(wishes, &l.wishes)
-	}
-	if err == nil {
-		l.provider, err = g.provider(v.Context(), provider)
 	}
 	return l, err
 }

@@ -25,7 +25,7 @@ func (p provider) mandateService(uuid string) api.MandateServiceID {
 
 // MandateServices implements [api.MandateCatalogue].
 func (g *Gateway) MandateServices(ctx context.Context) (services []api.MandateService, _ error) {
-	providers, err := store.All(ctx, g.db, scanProvider, selectProviders)
+	providers, err := store.All(ctx, g.db, g.scanProvider, selectProviders)
 	if err != nil {
 		return nil, err
 	}

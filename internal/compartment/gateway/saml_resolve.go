@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strconv"
 
 	"github.com/sluier-eid/sluier/internal/api"
 	"github.com/sluier-eid/sluier/internal/platform/token"
@@ -55,6 +56,7 @@ func (f *samlFace) serveResolve(w http.ResponseWriter, r *http.Request) {
 	}
 	f.sent("ArtifactResponse", m.ClaimedIssuer(), envelope)
 	w.Header().Set("Content-Type", soap.ContentType)
+	w.Header().Set("Content-Length", strconv.Itoa(len(envelope)))
 	_, _ = w.Write(envelope)
 }
 

@@ -187,7 +187,7 @@ type member struct {
 
 // members finds out who has joined, by trying the tag of each provider in the domain.
 func (g *Gateway) members(ctx context.Context, s *session) (members []member, err error) {
-	providers, err := store.All(ctx, g.db, scanProvider, selectProviders+" WHERE sso_domain = $1 ORDER BY entity_id", s.domain)
+	providers, err := store.All(ctx, g.db, g.scanProvider, selectProviders+" WHERE sso_domain = $1 ORDER BY entity_id", s.domain)
 	protocols := slices.Sorted(maps.Keys(g.protocols))
 	for _, p := range providers {
 		for _, by := range protocols {

@@ -45,14 +45,14 @@ func findDoor(doors []Door, name api.DoorName) (Door, bool) {
 // earlier ticket of the login, and whatever came of it, is void.
 func (g *Gateway) issueTicket(ctx context.Context, l login, door Door) (url string, err error) {
 	ticket := token.New()
-	_, err = g.db.Exec(ctx, "UPDATE logins SET ticket = $1, door = $2, return_code = NULL, redemption = NULL WHERE id = $3",
+	_, err = g.db.Interim.Exec(ctx, "UPDATE logins SET ticket = $1, door = $2, return_code = NULL, redemption = NULL WHERE id = $3",
 		ticket.Hash(), door.Name, l.id)
 	return door.URL + "?ticket=" + string(ticket), err
 }
 
 // Demand implements [api.Tickets].
 func (g *Gateway) Demand(ctx context.Context, ticket token.Token) (d api.Demand, err error) {
-	err = g.db.Row(ctx, "SELECT min_level, door FROM logins WHERE ticket = $1 AND expires_at > $2",
+	err = g.db.ByKey().Row(ctx, "SELECT min_level, door FROM logins WHERE ticket = $1 AND expires_at > $2",
 		ticket.Hash(), g.home.Now()).Scan(&d.Level, &d.Door)
 	return d, missing(err, "ticket")
 }
@@ -75,7 +75,7 @@ func (g *Gateway) Redeem(ctx context.Context, r api.Redemption) (url string, err
 		return "", err
 	}
 	var l login
-	err = g.db.Write(ctx, func(tx *store.Tx) error {
+	err = g.db.Interim.Write(ctx, func(tx *store.Tx) error {
 		var name api.DoorName
 		if err := tx.Row(ctx, `
 			UPDATE logins SET ticket = NULL, return_code = $1, redemption = $2 WHERE ticket = $3 AND expires_at > $4
@@ -100,7 +100,7 @@ func (g *Gateway) leave(ctx context.Context, l login, r api.Redemption) (url str
 		return "", err
 	}
 	code := token.New()
-	_, err = g.db.Exec(ctx, "UPDATE logins SET return_code = $1, redemption = $2 WHERE id = $3", code.Hash(), sealed, l.id)
+	_, err = g.db.Interim.Exec(ctx, "UPDATE logins SET return_code = $1, redemption = $2 WHERE id = $3", code.Hash(), sealed, l.id)
 	return g.returnURL(l, code), err
 }
 
@@ -111,11 +111,10 @@ func (g *Gateway) returnURL(l login, code token.Token) string {
 // collect takes what a means left for a login, once.
 func (g *Gateway) collect(ctx context.Context, l login, code token.Token) (api.Redemption, error) {
 	var sealed []byte
-	err := g.db.Write(ctx, func(tx *store.Tx) error {
-		err := tx.Row(ctx, "UPDATE logins SET return_code = NULL WHERE id = $1 AND return_code = $2 RETURNING redemption",
-			l.id, code.Hash()).Scan(&sealed)
+	err := g.db.Interim.Write(ctx, func(tx *store.Tx) error {
+		err := tx.Row(ctx, "SELECT redemption FROM logins WHERE id = $1 AND return_code = $2", l.id, code.Hash()).Scan(&sealed)
 		if err == nil {
-			_, err = tx.Exec(ctx, "UPDATE logins SET redemption = NULL WHERE id = $1", l.id)
+			_, err = tx.Exec(ctx, "UPDATE logins SET return_code = NULL, redemption = NULL WHERE id = $1", l.id)
 		}
 		return err
 	})

@@ -35,7 +35,7 @@ func (g *Gateway) Vet(ctx context.Context, r api.Registration) (api.Provider, er
 	if err != nil {
 		return api.Provider{}, err
 	}
-	return c.describe(c.metadata), fits(ctx, g.db, c.provider, c.metadata, r.Replace)
+	return c.describe(c.metadata), g.fits(ctx, g.db, c.provider, c.metadata, r.Replace)
 }
 
 // A candidate is a registration that is sound by itself.
@@ -175,8 +175,8 @@ func settleServices(services []api.Service, inMetadata []saml.Service) ([]api.Se
 }
 
 // fits checks a registration against the providers that are there.
-func fits(ctx context.Context, q store.Querier, p provider, c *connection, replace bool) error {
-	others, err := store.All(ctx, q, scanProvider, selectProviders+" WHERE entity_id = $1 OR connection = $2", p.id, p.connection)
+func (g *Gateway) fits(ctx context.Context, q store.Querier, p provider, c *connection, replace bool) error {
+	others, err := store.All(ctx, q, g.scanProvider, selectProviders+" WHERE entity_id = $1 OR connection = $2", p.id, p.connection)
 	if err != nil {
 		return err
 	}

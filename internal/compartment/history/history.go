@@ -35,6 +35,7 @@ type Log struct {
 	db     *store.DB
 	months *store.Monthly
 	ring   *polymorph.KeyRing
+	opener *api.Opener
 	key    *vault.Key
 }
 
@@ -45,7 +46,7 @@ func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (*Log, err
 		return nil, err
 	}
 	key, err := h.Vault.Key("integrity")
-	return &Log{h, db, db.Monthly("logins"), ring, key}, err
+	return &Log{h, db, db.Monthly("logins"), ring, api.NewOpener(ring), key}, err
 }
 
 // Record implements [api.History].
@@ -53,7 +54,7 @@ func (l *Log) Record(ctx context.Context, e api.HistoryEntry) error {
 	if err := checkUse(e.Use); err != nil {
 		return err
 	}
-	pseudonym, err := api.OpenSubject(l.ring, e.Subject)
+	pseudonym, err := l.opener.Open(e.Subject)
 	if err != nil {
 		return err
 	}

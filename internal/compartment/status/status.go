@@ -45,9 +45,10 @@ var next = map[api.CardState][]api.CardState{
 
 // A Controller implements [api.StatusCheck] and [api.StatusRegister].
 type Controller struct {
-	home *home.Home
-	db   *store.DB
-	ring *polymorph.KeyRing
+	home   *home.Home
+	db     *store.DB
+	ring   *polymorph.KeyRing
+	opener *api.Opener
 }
 
 // Open opens the compartment, with the keys of [api.StatusParty].
@@ -60,7 +61,7 @@ func Open(ctx context.Context, h *home.Home, ring *polymorph.KeyRing) (*Controll
 		return nil, err
 	}
 	h.Retain(challengeLifetime, "forget unused challenges", func(ctx context.Context, s *home.Sweep) { s.Expired(ctx, "challenges") })
-	return &Controller{h, db, ring}, nil
+	return &Controller{h, db, ring, api.NewOpener(ring)}, nil
 }
 
 // Register implements [api.StatusRegister].
@@ -100,7 +101,7 @@ func (c *Controller) Register(ctx context.Context, change api.CardChange) error 
 // Challenge implements [api.StatusCheck].
 func (c *Controller) Challenge(ctx context.Context) (string, error) {
 	nonce := token.New()
-	_, err := c.db.Exec(ctx, "INSERT INTO challenges (nonce, expires_at) VALUES ($1, $2)", nonce.Hash(), c.home.Now().Add(challengeLifetime))
+	_, err := c.db.Interim.Exec(ctx, "INSERT INTO challenges (nonce, expires_at) VALUES ($1, $2)", nonce.Hash(), c.home.Now().Add(challengeLifetime))
 	return string(nonce), err
 }
 
@@ -111,7 +112,7 @@ func (c *Controller) Check(ctx context.Context, q api.CardQuery) (api.CardState,
 	if err := c.home.CheckHold(ctx); err != nil {
 		return "", err
 	}
-	pseudonym, err := api.OpenSubject(c.ring, q.Subject)
+	pseudonym, err := c.opener.Open(q.Subject)
 	if err != nil {
 		return "", err
 	}
@@ -123,7 +124,7 @@ func (c *Controller) Check(ctx context.Context, q api.CardQuery) (api.CardState,
 	if live == 0 || q.Subject.Kind != polymorph.KindVP {
 		return "", fmt.Errorf("%w: a question takes a VP with an unused challenge", api.ErrNotAllowed)
 	}
-	card, err := find(ctx, c.db, pseudonym, q.Means, q.Sequence)
+	card, err := find(ctx, c.db.ByKey(), pseudonym, q.Means, q.Sequence)
 	switch {
 	case err != nil:
 		return "", err

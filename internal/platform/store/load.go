@@ -35,7 +35,7 @@ func Load(ctx context.Context, at Location, from io.Reader, finish func(*Tx) err
 	if err != nil {
 		return nil, err
 	}
-	db.writer = startWriter(db)
+	db.startWriter()
 	err = db.Write(ctx, func(tx *Tx) error {
 		if err := tx.load(ctx, r, header.Tables); err != nil || finish == nil {
 			return err

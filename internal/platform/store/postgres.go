@@ -26,7 +26,8 @@ var postgres = &dialect{
 	// Each statement after the lock sees all that the last holder committed.
 	// SERIALIZABLE would instead make some writes run twice, and with them
 	// whatever they do outside the store.
-	begin: "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(" + turn + ")",
+	begin:         "BEGIN ISOLATION LEVEL READ COMMITTED; SELECT pg_advisory_xact_lock(" + turn + ")",
+	nextSavepoint: []string{"RELEASE one; SAVEPOINT one"}, // in one round trip
 	tables: `SELECT relname::text FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
 		WHERE nspname = current_schema() AND relkind IN ('r', 'p') AND NOT relispartition ORDER BY relname`,
 	columns: `SELECT attname::text, format_type(atttypid, NULL) FROM pg_attribute

@@ -68,6 +68,39 @@ func (db *DB) Each(ctx context.Context, visit func(Row) error, query string, arg
 	}
 }
 
+// ByKey returns a Querier for look-ups that read a few rows through an index.
+//
+// In SQLite each commit empties the cache of every connection but the writer's,
+// so these use that one when it is free. Writes wait for them meanwhile.
+func (db *DB) ByKey() Querier {
+	if db.writer == nil || db.dialect != sqliteDialect {
+		return db
+	}
+	return byKey{db.writer}
+}
+
+type byKey struct{ *writer }
+
+func (k byKey) Row(ctx context.Context, query string, args ...any) Row {
+	return first(func(visit func(Row) error) error { return k.Each(ctx, visit, query, args...) })
+}
+
+func (k byKey) Each(ctx context.Context, visit func(Row) error, query string, args ...any) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	ctx = context.WithoutCancel(ctx)
+	select {
+	case k.turn <- struct{}{}:
+		defer func() { <-k.turn }()
+		if k.tx.conn != nil {
+			return k.tx.statements.each(ctx, visit, query, args)
+		}
+	default:
+	}
+	return k.db.Each(ctx, visit, query, args...)
+}
+
 var errEnough = errors.New("no more rows are wanted")
 
 // first makes a Row of the first that a query gives.

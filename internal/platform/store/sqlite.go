@@ -16,9 +16,10 @@ import (
 
 var sqliteDialect = &dialect{
 	name: "sqlite", goose: goose.DialectSQLite3,
-	begin:   "BEGIN IMMEDIATE",
-	tables:  "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%' ORDER BY name",
-	columns: "SELECT name, lower(type) FROM pragma_table_info($1)",
+	begin:         "BEGIN IMMEDIATE",
+	nextSavepoint: []string{"RELEASE one", "SAVEPOINT one"}, // apart, so that they can be prepared
+	tables:        "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%' ORDER BY name",
+	columns:       "SELECT name, lower(type) FROM pragma_table_info($1)",
 }
 
 var sqliteOptions = map[access]string{
@@ -109,29 +110,44 @@ func (db *DB) ExpectHeavyWrites(ctx context.Context) error {
 // Hastily runs fill while commits to a SQLite store do not wait for the disk,
 // and returns once they have all reached it. It is for filling a new sandbox,
 // where no one relies on a write before the last.
-func (db *DB) Hastily(ctx context.Context, fill func() error) error {
+func (db *DB) Hastily(fill func() error) error {
 	if db.dialect != sqliteDialect {
 		return fill()
 	}
 	db.hasty.Store(true)
 	err := fill()
 	db.hasty.Store(false)
-	return errors.Join(err, db.Write(ctx, func(*Tx) error { return nil }))
+	return errors.Join(err, db.writer.settle())
 }
 
-// followHaste runs between transactions, where alone the setting can change.
-func (w *writer) followHaste() (err error) {
-	hasty := w.db.hasty.Load()
-	switch {
-	case hasty == w.hasty:
+// settle brings every commit so far to the disk.
+func (w *writer) settle() error {
+	select {
+	case w.turn <- struct{}{}:
+		defer func() { <-w.turn }()
+	case <-w.stopping:
+		return errClosed
+	}
+	if err := w.connect(); err != nil {
+		return err
+	}
+	return w.control("PRAGMA wal_checkpoint(FULL); PRAGMA shrink_memory")
+}
+
+// awaitDisk says whether the next commits wait for the disk. It runs between
+// transactions, where alone the setting can change.
+func (w *writer) awaitDisk(wait bool) error {
+	if w.unsynced != wait {
 		return nil
-	case hasty:
-		err = w.control("PRAGMA synchronous = NORMAL")
-	default:
-		err = w.control("PRAGMA synchronous = FULL; PRAGMA wal_checkpoint(FULL); PRAGMA shrink_memory")
 	}
+	pragma := "PRAGMA synchronous = NORMAL"
+	if wait {
+		pragma = "PRAGMA synchronous = FULL"
+	}
+	// Not prepared: SQLite applies this pragma as it compiles it.
+	_, err := w.tx.conn.ExecContext(context.Background(), pragma)
 	if err == nil {
-		w.hasty = hasty
+		w.unsynced = !wait
 	}
-	return err
+	return explain(err)
 }

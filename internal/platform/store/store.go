@@ -6,7 +6,7 @@
 // destination is a BIGINT of Unix milliseconds, and NULL when zero.
 //
 // Any number of processes may share a store. On both back ends they write in
-// turn, so what a [DB.Write] reads stays true until it commits, and it runs
+// turn, so what a [Writes.Write] reads stays true until it commits, and it runs
 // exactly once. A read outside it may be stale at once: a rule that must hold
 // under a race is one Write, one conditional statement or a unique key.
 //
@@ -47,11 +47,19 @@ const (
 
 // A DB is one compartment's database. It is safe for concurrent use.
 type DB struct {
+	// Writes are on disk when they return.
+	Writes
+	// Interim writes are for the steps of something that is under way. They are
+	// as atomic as any, are seen at once, and survive a crash of the process. But
+	// in SQLite they do not wait for the disk, and a power cut may undo them: then
+	// along with all that this store got later, since a durable write that changes
+	// something takes every earlier one to the disk with it.
+	Interim Writes
+
 	dialect *dialect
 	pool    *sql.DB
 	timeout time.Duration // of a statement, where a network lies between
 	reads   statements
-	writer  *writer // nil if the store is only read
 	tally   tally
 	hasty   atomic.Bool
 }
@@ -62,6 +70,8 @@ type dialect struct {
 	goose goose.Dialect
 	// begin starts a transaction once no other process is writing.
 	begin string
+	// nextSavepoint comes between two writes that share a transaction.
+	nextSavepoint []string
 	// tables lists the tables, and columns those of table $1.
 	tables, columns string
 }
@@ -83,7 +93,7 @@ func OpenAt(ctx context.Context, at Location, files fs.FS) (*DB, error) {
 		if err := db.migrate(ctx, sources); err != nil {
 			return err
 		}
-		db.writer = startWriter(db)
+		db.startWriter()
 		return db.keepSources(ctx, sources)
 	})
 }

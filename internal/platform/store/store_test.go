@@ -318,7 +318,7 @@ func TestHasteEnds(t *testing.T) {
 	mode := func() int { return must(Column[int](db.Returning(ctx, "PRAGMA synchronous")))(t) }
 	var during int
 	refused := errors.New("refused")
-	err := db.Hastily(ctx, func() error {
+	err := db.Hastily(func() error {
 		during = mode()
 		return refused
 	})

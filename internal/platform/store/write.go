@@ -12,32 +12,29 @@ import (
 	"github.com/jackc/pgx/v5/stdlib"
 )
 
-// Write runs change in a transaction and returns once that is on disk. If
+// Writes change a store. Which of them wait for the disk, [DB] says.
+type Writes struct {
+	writer  *writer // nil if the store is only read
+	durable bool
+}
+
+// Write runs change in a transaction and returns once that is committed. If
 // change fails, nothing it did is kept.
 //
 // Concurrent writes share one commit, which is what makes durability cheap.
 // They take turns, so change does nothing slow and uses the store only
 // through tx, and it fails if a statement does. A write that has begun is
 // not cancelled, and is never run again.
-func (db *DB) Write(ctx context.Context, change func(tx *Tx) error) error {
-	if db.writer == nil {
+func (w Writes) Write(ctx context.Context, change func(tx *Tx) error) error {
+	if w.writer == nil {
 		return errReadOnly
 	}
-	w := &write{change: change, done: make(chan struct{})}
-	select {
-	case db.writer.queue <- w:
-		<-w.done
-		return w.err
-	case <-db.writer.stopping:
-		return errClosed
-	case <-ctx.Done():
-		return ctx.Err()
-	}
+	return w.writer.submit(ctx, &write{change: change, durable: w.durable, done: make(chan struct{})})
 }
 
 // Exec is a Write of one statement. It returns the number of rows changed.
-func (db *DB) Exec(ctx context.Context, query string, args ...any) (changed int64, err error) {
-	err = db.Write(ctx, func(tx *Tx) (err error) {
+func (w Writes) Exec(ctx context.Context, query string, args ...any) (changed int64, err error) {
+	err = w.Write(ctx, func(tx *Tx) (err error) {
 		changed, err = tx.Exec(ctx, query, args...)
 		return err
 	})
@@ -46,13 +43,13 @@ func (db *DB) Exec(ctx context.Context, query string, args ...any) (changed int6
 
 // Returning is a Write of one statement with a RETURNING clause. It runs when
 // the row is scanned.
-func (db *DB) Returning(ctx context.Context, query string, args ...any) Row {
+func (w Writes) Returning(ctx context.Context, query string, args ...any) Row {
 	return scanner(func(dest ...any) error {
-		return db.Write(ctx, func(tx *Tx) error { return tx.Row(ctx, query, args...).Scan(dest...) })
+		return w.Write(ctx, func(tx *Tx) error { return tx.Row(ctx, query, args...).Scan(dest...) })
 	})
 }
 
-// A Tx is the transaction of one [DB.Write].
+// A Tx is the transaction of one [Writes.Write].
 //
 // Its statements ignore cancellation: interrupting one would roll back the
 // other writes of its group.

@@ -6,62 +6,87 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"slices"
 	"sync"
+
+	"github.com/sluier-eid/sluier/internal/platform/thrift"
 )
 
 // maxGroup bounds how many writes wait for one commit.
 const maxGroup = 256
 
 type write struct {
-	change func(*Tx) error
-	err    error
-	done   chan struct{}
+	change  func(*Tx) error
+	durable bool
+	err     error
+	done    chan struct{}
 }
 
-// The writer owns the one connection that writes.
+// The writer owns the one connection that writes. It has no goroutine: the
+// caller who gets the turn commits for all who wait.
 type writer struct {
 	db       *DB
-	tx       Tx
+	turn     chan struct{} // full while someone has it
 	queue    chan *write
 	stopping chan struct{}
 	stop     func()
-	hasty    bool // whether its connection does not wait for the disk
+
+	// For whoever has the turn.
+	tx       Tx
+	unsynced bool // whether the connection's commits do not wait for the disk
 }
 
-func startWriter(db *DB) *writer {
-	w := &writer{db: db, queue: make(chan *write), stopping: make(chan struct{})}
+func (db *DB) startWriter() {
+	w := &writer{db: db, turn: make(chan struct{}, 1), queue: make(chan *write), stopping: make(chan struct{})}
 	w.tx.statements.db = db
-	var running sync.WaitGroup
-	running.Go(w.run)
 	w.stop = sync.OnceFunc(func() {
 		close(w.stopping)
-		running.Wait()
+		w.turn <- struct{}{}
+		w.disconnect()
 	})
-	return w
-}
-
-func (w *writer) run() {
-	defer w.disconnect()
 	// Holding a connection from the start is what shows that the store is in use.
 	_ = w.connect() // the first write tries again
-	for {
-		select {
-		case <-w.stopping:
-			return
-		case first := <-w.queue:
-			group, err := []*write{first}, w.begin()
-			// Those that came while this process waited for its turn share it, or share the failure.
-			if group = w.gather(group); err == nil {
-				err = w.commit(group)
-			}
-			w.db.tally.count(group, err)
-			for _, write := range group {
-				if err != nil {
-					write.err = fmt.Errorf("write to the store: %w", err)
-				}
-				close(write.done)
-			}
+	db.Writes, db.Interim = Writes{w, true}, Writes{w, db.dialect != sqliteDialect}
+}
+
+func (w *writer) submit(ctx context.Context, own *write) error {
+	select {
+	case w.turn <- struct{}{}:
+		w.lead(own)
+	case w.queue <- own:
+		<-own.done
+	case <-w.stopping:
+		return errClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	return own.err
+}
+
+func (w *writer) lead(first *write) {
+	defer func() { <-w.turn }()
+	group := w.gather([]*write{first})
+	if first.durable {
+		thrift.Linger(func() int {
+			group = w.gather(group)
+			return len(group)
+		})
+	}
+	durable := slices.ContainsFunc(group, func(w *write) bool { return w.durable })
+	err := w.begin(durable)
+	// Those that came while this process waited for its turn share it, or share the failure.
+	if durable || err != nil {
+		group = w.gather(group)
+	}
+	if err == nil {
+		err = w.commit(group)
+	}
+	w.db.tally.count(group, err)
+	for _, write := range group {
+		if err != nil {
+			write.err = fmt.Errorf("write to the store: %w", err)
 		}
+		close(write.done)
 	}
 }
 
@@ -93,17 +118,17 @@ func (w *writer) disconnect() {
 	if w.tx.conn != nil {
 		w.tx.statements.forget()
 		_ = w.tx.conn.Raw(func(any) error { return driver.ErrBadConn })
-		w.tx.conn = nil
+		w.tx.conn, w.unsynced = nil, false
 	}
 }
 
 // begin may try again on another connection, since no write has run yet.
-func (w *writer) begin() error {
+func (w *writer) begin(durable bool) error {
 	w.tx.statements.patient = false
 	for stale := w.db.pool.Stats().Idle + 1; ; stale-- {
 		err := w.connect()
 		if err == nil {
-			err = w.followHaste()
+			err = w.awaitDisk(durable && !w.db.hasty.Load())
 		}
 		if err == nil {
 			if err = w.control(w.db.dialect.begin); err != nil {
@@ -138,9 +163,9 @@ func (w *writer) commit(group []*write) (err error) {
 		}
 		return w.control("COMMIT")
 	}
-	next := "SAVEPOINT one"
+	next := []string{"SAVEPOINT one"}
 	for _, write := range group {
-		if err := w.control(next); err != nil {
+		if err := w.control(next...); err != nil {
 			return err
 		}
 		if write.err = w.apply(write); write.err != nil {
@@ -149,14 +174,18 @@ func (w *writer) commit(group []*write) (err error) {
 				return errors.Join(w.tx.failure, err)
 			}
 		}
-		next = "RELEASE one; SAVEPOINT one"
+		next = w.db.dialect.nextSavepoint
 	}
 	return w.control("COMMIT")
 }
 
-func (w *writer) control(statement string) error {
-	_, err := w.tx.statements.exec(context.Background(), statement, nil)
-	return err
+func (w *writer) control(statements ...string) error {
+	for _, statement := range statements {
+		if _, err := w.tx.statements.exec(context.Background(), statement, nil); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // apply keeps one caller's panic from taking the writer down with it, and

@@ -40,6 +40,12 @@ func New(t testing.TB) *Sandbox {
 	return newSandbox(t, postgres.Everywhere())
 }
 
+// NewOnSQLite is New for a test of that back end alone.
+func NewOnSQLite(t testing.TB) *Sandbox {
+	t.Helper()
+	return newSandbox(t, false)
+}
+
 func newSandbox(t testing.TB, onPostgres bool) *Sandbox {
 	t.Helper()
 	s := &Sandbox{t: t, dir: t.TempDir()}

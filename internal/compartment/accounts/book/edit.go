@@ -38,7 +38,12 @@ func (b *Book) edit(ctx context.Context, id api.AccountID, change func(*edit) er
 
 // editFor changes a holder's account, unless it has changed under them.
 func (b *Book) editFor(ctx context.Context, h Holder, change func(*edit) error) error {
-	err := b.edit(ctx, h.Account, func(e *edit) error {
+	return b.write(ctx, func(root *edit) error { return root.heldBy(h, change) })
+}
+
+// heldBy is editFor in the same transaction.
+func (e *edit) heldBy(h Holder, change func(*edit) error) error {
+	err := e.other(h.Account, func(e *edit) error {
 		if e.epoch != h.Epoch {
 			return cmp.Or(e.usable(), error(refusal.Stale))
 		}
@@ -52,8 +57,12 @@ func (b *Book) editFor(ctx context.Context, h Holder, change func(*edit) error) 
 
 // write runs a transaction, with an edit that has no account of its own.
 func (b *Book) write(ctx context.Context, change func(root *edit) error) error {
+	return b.writeBy(ctx, b.db.Writes, change)
+}
+
+func (b *Book) writeBy(ctx context.Context, writes store.Writes, change func(root *edit) error) error {
 	posted := false
-	err := b.db.Write(ctx, func(tx *store.Tx) error {
+	err := writes.Write(ctx, func(tx *store.Tx) error {
 		root := &edit{book: b, ctx: ctx, tx: tx, now: b.home.Now(), posted: &posted}
 		err := change(root)
 		return cmp.Or(root.err, err)
@@ -67,9 +76,8 @@ func (b *Book) write(ctx context.Context, change func(root *edit) error) error {
 // other changes an account in the same transaction.
 func (e *edit) other(id api.AccountID, change func(*edit) error) (err error) {
 	o := &edit{book: e.book, ctx: e.ctx, tx: e.tx, now: e.now, posted: e.posted}
-	o.exec("UPDATE accounts SET epoch = epoch WHERE id = $1", id) // takes the row's lock
 	if o.account, err = load(o.ctx, o.tx, byID, id); err != nil {
-		return cmp.Or(o.err, err)
+		return err
 	}
 	o.was = *o.account
 	o.was.means = slices.Clone(o.means)

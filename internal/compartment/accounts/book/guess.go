@@ -146,14 +146,14 @@ func (b *Book) judge(ctx context.Context, g guess) error {
 	if err != nil {
 		return err
 	}
-	if !right && tries < g.limit.tries {
+	switch {
+	case right:
+		// A power cut can only leave the try spent.
+		return b.writeBy(ctx, b.db.Interim, func(e *edit) error { e.forgive(g.counter); return nil })
+	case tries < g.limit.tries:
 		return g.wrong
 	}
 	err = b.write(ctx, func(e *edit) error {
-		if right {
-			e.forgive(g.counter)
-			return nil
-		}
 		// Written also without an account, so that both wait for one commit.
 		e.exec("UPDATE counters SET expires_at = $2 WHERE name = $1", g.counter, e.now.Add(g.limit.lock))
 		if g.account == "" || g.last == nil {
@@ -161,7 +161,7 @@ func (b *Book) judge(ctx context.Context, g guess) error {
 		}
 		return e.other(g.account, func(e *edit) error { g.last(e); return nil })
 	})
-	if right || err != nil && !errors.Is(err, errNoAccount) {
+	if err != nil && !errors.Is(err, errNoAccount) {
 		return err
 	}
 	return g.locked

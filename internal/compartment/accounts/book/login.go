@@ -24,6 +24,8 @@ type Holder struct {
 	Level   assurance.Level
 	// Renew says that the password has expired, or breaks today's rules.
 	Renew bool `json:",omitempty"`
+	// Enough says that the account, as it was just read, demands no second factor.
+	Enough bool `json:"-"`
 }
 
 // TwoFactors reports whether more than the password was shown.
@@ -43,11 +45,12 @@ func (b *Book) passwordCounter(username string) []byte { return b.tag("password"
 func (b *Book) factorCounter(id api.AccountID) []byte  { return b.tag("factor", string(id)) }
 
 // tryPassword does the same work for a username that does not exist: until the
-// password is right, no more of an account is read than its id and hash.
+// password is right, no more of an account is read than its id and hash. It
+// returns the account without its means.
 func (b *Book) tryPassword(ctx context.Context, c Credentials, visitor api.Visitor) (*account, error) {
 	username, hash := canonical(c.Username), password.None
 	var id api.AccountID
-	err := b.db.Row(ctx, "SELECT id, password_hash FROM accounts WHERE username = $1", username).Scan(&id, &hash)
+	err := b.db.ByKey().Row(ctx, "SELECT id, password_hash FROM accounts WHERE username = $1", username).Scan(&id, &hash)
 	if err != nil && !errors.Is(err, store.ErrNoRows) {
 		return nil, err
 	}
@@ -56,7 +59,7 @@ func (b *Book) tryPassword(ctx context.Context, c Credentials, visitor api.Visit
 	if err := b.try(ctx, g); err != nil {
 		return nil, err
 	}
-	a, err := load(ctx, b.db, byID, id)
+	a, err := loadRow(ctx, b.db.ByKey(), byID, id)
 	if errors.Is(err, errNoAccount) || err == nil && a.hash != hash {
 		return nil, refusal.Stale
 	}
@@ -75,12 +78,12 @@ func (b *Book) CheckPassword(ctx context.Context, c Credentials, visitor api.Vis
 	expired := b.config.PasswordLifetime > 0 && !b.home.Now().Before(a.passwordSince.Add(b.config.PasswordLifetime))
 	return Holder{
 		Account: a.id, Epoch: a.epoch, Means: api.MeansPassword, Level: assurance.Basis,
-		Renew: expired || b.rules.Check(a.username, c.Password) != nil,
+		Renew: expired || b.rules.Check(a.username, c.Password) != nil, Enough: !a.alwaysTwoFactors,
 	}, nil
 }
 
 func (b *Book) held(ctx context.Context, h Holder) (*account, error) {
-	a, err := load(ctx, b.db, byID, h.Account)
+	a, err := load(ctx, b.db.ByKey(), byID, h.Account)
 	switch {
 	case errors.Is(err, errNoAccount):
 		return nil, refusal.Stale
@@ -120,7 +123,7 @@ func (b *Book) Standing(ctx context.Context, h Holder) (Standing, error) {
 // factor to an account that demands two, nor for a password that must be renewed.
 func (b *Book) Prove(ctx context.Context, h Holder) (api.Proof, error) {
 	proof := api.Proof{Means: h.Means, Level: h.Level}
-	err := b.editFor(ctx, h, func(e *edit) error {
+	logIn := func(e *edit) error {
 		switch {
 		case h.Renew:
 			return refusal.PasswordExpired
@@ -130,7 +133,9 @@ func (b *Book) Prove(ctx context.Context, h Holder) (api.Proof, error) {
 		proof.PIP = e.pip
 		e.earlier, e.last, e.warned = e.last, api.AccountLogin{Time: e.now.Truncate(time.Minute), Means: h.Means}, false
 		return e.usable()
-	})
+	}
+	// All that changes is the time of the last login, which the audit log has too.
+	err := b.writeBy(ctx, b.db.Interim, func(root *edit) error { return root.heldBy(h, logIn) })
 	if err == nil {
 		proof.PIP, err = proof.PIP.Randomize(rand.Reader)
 	}

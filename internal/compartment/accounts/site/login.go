@@ -97,15 +97,19 @@ func (j *journey) shown(h book.Holder, err error) error {
 		return err
 	}
 	j.Holder, j.Remember = h, j.Remember || j.Field("remember") != ""
-	standing, err := j.book.Standing(j.Context(), h)
-	if err != nil {
-		return err
+	if j.change != nil && h.Account != j.change.Account {
+		return refusal.Stale
+	}
+	if !h.Enough || j.change != nil || j.login.Door == api.DoorTwoFactor {
+		standing, err := j.book.Standing(j.Context(), h)
+		if err != nil {
+			return err
+		}
+		if !h.TwoFactors() && j.needsTwoFactors(standing) {
+			return j.askFactor(standing)
+		}
 	}
 	switch {
-	case j.change != nil && h.Account != j.change.Account:
-		return refusal.Stale
-	case !h.TwoFactors() && j.needsTwoFactors(standing):
-		return j.askFactor(standing)
 	case h.Renew && (j.change == nil || j.change.Change != api.ChangePassword):
 		return j.goTo(stepRenew)
 	case j.change != nil:
