@@ -1,8 +1,6 @@
 package cli
 
 import (
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
 	"strings"
 	"text/tabwriter"
@@ -11,10 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sluier-eid/sluier/internal/compartment/audit"
-	"github.com/sluier-eid/sluier/internal/platform/text"
 )
-
-const maxWriterCertificate = 1 << 20
 
 func auditWriterCommand() *cobra.Command {
 	return group("writer", "Manage the outside applications that may write to the log",
@@ -28,7 +23,7 @@ func auditWriterAddCommand() *cobra.Command {
 	cobra.CheckErr(cmd.MarkFlagRequired("name"))
 	cobra.CheckErr(cmd.MarkFlagRequired("cert"))
 	return onAuditLog(cmd, func(cmd *cobra.Command, log *audit.Log) error {
-		certificate, err := readWriterCertificate(*file)
+		certificate, err := readCertificate(*file)
 		if err != nil {
 			return err
 		}
@@ -64,25 +59,4 @@ func auditWriterRemoveCommand() *cobra.Command {
 	return onAuditLog(cmd, func(cmd *cobra.Command, log *audit.Log) error {
 		return log.RemoveWriter(cmd.Context(), auditOperator(), *name, strings.ToLower(strings.ReplaceAll(*fingerprint, ":", "")))
 	})
-}
-
-// readWriterCertificate takes the first certificate: in a chain, the holder's.
-func readWriterCertificate(file string) (*x509.Certificate, error) {
-	raw, err := text.ReadRaw(file, maxWriterCertificate)
-	if err != nil {
-		return nil, err
-	}
-	if decoded, err := text.Decode(raw); err == nil {
-		for block, rest := pem.Decode(decoded); block != nil; block, rest = pem.Decode(rest) {
-			if block.Type == "CERTIFICATE" {
-				raw = block.Bytes
-				break
-			}
-		}
-	}
-	certificate, err := x509.ParseCertificate(raw)
-	if err != nil {
-		return nil, fmt.Errorf("%s holds no certificate in PEM or DER: %w", file, err)
-	}
-	return certificate, nil
 }

@@ -41,7 +41,7 @@ provider, the two together can find out whose pseudonyms that provider holds.`,
 			}
 			certificates := make([]*x509.Certificate, len(files))
 			for i, file := range files {
-				if certificates[i], err = readWriterCertificate(file); err != nil {
+				if certificates[i], err = readCertificate(file); err != nil {
 					return err
 				}
 			}

@@ -14,7 +14,7 @@ import (
 func issuerDeskCommand() *cobra.Command {
 	add := &cobra.Command{Use: "add NAME CERTIFICATE", Short: "Register a desk's TLS client certificate, from a PEM or DER file", Args: cobra.ExactArgs(2)}
 	add.RunE = onDesks(api.ActionCreate, func(cmd *cobra.Command, i *issuer.Issuer, args []string) ([]issuer.Desk, error) {
-		certificate, err := readWriterCertificate(args[1])
+		certificate, err := readCertificate(args[1])
 		if err != nil {
 			return nil, err
 		}

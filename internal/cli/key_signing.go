@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"crypto/sha256"
 	"fmt"
 	"io"
 	"time"
@@ -50,7 +49,7 @@ func onSigningKeys(verb, short string, action api.Action, act signingAction) *co
 				if err != nil {
 					return err
 				}
-				event.Content += fmt.Sprintf(": %s, signing with %x", r.Phase, sha256.Sum256(r.Signing.Certificate.Raw))
+				event.Content += fmt.Sprintf(": %s, signing with %s", r.Phase, pki.Fingerprint(r.Signing.Certificate))
 				printSigningKey(cmd.OutOrStdout(), "signing", r.Signing)
 				if role := map[gateway.Phase]string{gateway.Announced: "coming", gateway.Switched: "going"}[r.Phase]; role != "" {
 					printSigningKey(cmd.OutOrStdout(), role, r.Other)
@@ -62,5 +61,5 @@ func onSigningKeys(verb, short string, action api.Action, act signingAction) *co
 }
 
 func printSigningKey(w io.Writer, role string, key pki.Credential) {
-	fmt.Fprintf(w, "%-7s  until %s  SHA-256 %x\n", role, key.Certificate.NotAfter.UTC().Format(time.DateOnly), sha256.Sum256(key.Certificate.Raw))
+	fmt.Fprintf(w, "%-7s  until %s  SHA-256 %s\n", role, key.Certificate.NotAfter.UTC().Format(time.DateOnly), pki.Fingerprint(key.Certificate))
 }

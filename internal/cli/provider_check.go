@@ -88,7 +88,7 @@ func trusting(files []string) (http.RoundTripper, error) {
 		roots = x509.NewCertPool()
 	}
 	for _, file := range files {
-		authority, err := readWriterCertificate(file)
+		authority, err := readCertificate(file)
 		if err != nil {
 			return nil, err
 		}

@@ -2,15 +2,14 @@ package audit
 
 import (
 	"context"
-	"crypto/sha256"
 	"crypto/x509"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"regexp"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
@@ -24,14 +23,9 @@ type Writer struct {
 	Expires     time.Time
 }
 
-func fingerprint(certificate *x509.Certificate) string {
-	sum := sha256.Sum256(certificate.Raw)
-	return hex.EncodeToString(sum[:])
-}
-
 // AddWriter lets the holder of a certificate write under a name.
 func (l *Log) AddWriter(ctx context.Context, by api.AuditUser, name string, certificate *x509.Certificate) (Writer, error) {
-	w := Writer{name, fingerprint(certificate), certificate.NotAfter}
+	w := Writer{name, pki.Fingerprint(certificate), certificate.NotAfter}
 	return w, l.changeWriter(by, api.ActionCreate, w, func(tx *store.Tx) error {
 		switch {
 		case !writerName.MatchString(name):
@@ -93,9 +87,9 @@ func (l *Log) writerOf(ctx context.Context, chain []*x509.Certificate) (name str
 	if now := l.home.Now(); now.Before(chain[0].NotBefore) || now.After(chain[0].NotAfter) {
 		return "", fmt.Errorf("%w: the client certificate has expired or is not yet valid", api.ErrNotAllowed)
 	}
-	err = l.db.Row(ctx, `SELECT name FROM writers WHERE fingerprint = $1`, fingerprint(chain[0])).Scan(&name)
+	err = l.db.Row(ctx, `SELECT name FROM writers WHERE fingerprint = $1`, pki.Fingerprint(chain[0])).Scan(&name)
 	if errors.Is(err, store.ErrNoRows) {
-		return "", fmt.Errorf("%w: the certificate %s is no writer's; register it with 'sluier audit writer add'", api.ErrNotAllowed, fingerprint(chain[0]))
+		return "", fmt.Errorf("%w: the certificate %s is no writer's; register it with 'sluier audit writer add'", api.ErrNotAllowed, pki.Fingerprint(chain[0]))
 	}
 	return name, err
 }

@@ -2,7 +2,6 @@ package bsnk
 
 import (
 	"context"
-	"crypto/sha256"
 	"crypto/x509"
 	"encoding/json"
 	"errors"
@@ -14,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 	"github.com/sluier-eid/sluier/polymorph"
 )
@@ -73,10 +73,6 @@ func (c Caller) check(certificates []*x509.Certificate, now time.Time) error {
 	return nil
 }
 
-func fingerprint(certificate *x509.Certificate) string {
-	return fmt.Sprintf("%x", sha256.Sum256(certificate.Raw))
-}
-
 // SetCaller admits a caller, or replaces its terms and certificates.
 func (s *Service) SetCaller(ctx context.Context, c Caller, certificates ...*x509.Certificate) error {
 	if err := c.check(certificates, s.home.Now()); err != nil {
@@ -94,7 +90,7 @@ func (s *Service) SetCaller(ctx context.Context, c Caller, certificates ...*x509
 			return err
 		}
 		for _, certificate := range certificates {
-			_, err := tx.Exec(ctx, "INSERT INTO certificates (fingerprint, oin) VALUES ($1, $2) ON CONFLICT DO NOTHING", fingerprint(certificate), c.OIN)
+			_, err := tx.Exec(ctx, "INSERT INTO certificates (fingerprint, oin) VALUES ($1, $2) ON CONFLICT DO NOTHING", pki.Fingerprint(certificate), c.OIN)
 			if err != nil {
 				return err
 			}
@@ -157,9 +153,9 @@ func (s *Service) identify(ctx context.Context, chain []*x509.Certificate) (c cl
 		return c, refuse(authorizationError, "the client certificate has expired or is not yet valid")
 	}
 	c.Caller, err = scanCaller(s.db.Row(ctx,
-		"SELECT terms FROM callers JOIN certificates USING (oin) WHERE fingerprint = $1", fingerprint(c.certificate)))
+		"SELECT terms FROM callers JOIN certificates USING (oin) WHERE fingerprint = $1", pki.Fingerprint(c.certificate)))
 	if errors.Is(err, store.ErrNoRows) {
-		return c, refuse(authorizationError, "the certificate %s is no caller's: have it registered with 'sluier bsnk allow'", fingerprint(c.certificate))
+		return c, refuse(authorizationError, "the certificate %s is no caller's: have it registered with 'sluier bsnk allow'", pki.Fingerprint(c.certificate))
 	}
 	return c, err
 }

@@ -5,7 +5,8 @@
 //
 //  1. A protocol verifies a provider's request and begins a login (login.go).
 //  2. The citizen picks a means, which gets a ticket and redeems it with a proof (ticket.go).
-//  3. Back in the browser that began it, the proof is transformed and recorded (finish.go).
+//  3. Back in the browser that began it, the proof is transformed (subjects.go),
+//     checked and recorded (account.go), and the login ends (finish.go).
 //  4. The answer waits until the provider fetches it, once (answer.go).
 //
 // The files saml*.go and oidc*.go are the protocols. With single sign-on the

@@ -2,16 +2,15 @@ package issuer
 
 import (
 	"context"
-	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"regexp"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
+	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/store"
 )
 
@@ -24,14 +23,9 @@ type Desk struct {
 	Expires     time.Time
 }
 
-func deskOf(name string, certificate *x509.Certificate) Desk {
-	sum := sha256.Sum256(certificate.Raw)
-	return Desk{name, hex.EncodeToString(sum[:]), certificate.NotAfter}
-}
-
 // AddDesk opens the JSON API to the holder of a certificate.
 func (i *Issuer) AddDesk(ctx context.Context, name string, certificate *x509.Certificate) (Desk, error) {
-	d := deskOf(name, certificate)
+	d := Desk{name, pki.Fingerprint(certificate), certificate.NotAfter}
 	switch {
 	case !deskName.MatchString(name):
 		return d, fmt.Errorf("%w: a desk's name has at most 40 lower-case letters, digits and hyphens, and begins with a letter", api.ErrInvalid)
@@ -71,7 +65,7 @@ func (i *Issuer) caller(ctx context.Context, connection *tls.ConnectionState) (s
 		return "", errNoDesk
 	}
 	name, err := store.Column[string](i.db.Row(ctx, "SELECT name FROM desks WHERE fingerprint = $1 AND expires_at >= $2",
-		deskOf("", connection.PeerCertificates[0]).Fingerprint, now))
+		pki.Fingerprint(connection.PeerCertificates[0]), now))
 	if errors.Is(err, store.ErrNoRows) {
 		err = errNoDesk
 	}

@@ -4,14 +4,12 @@ import (
 	"bytes"
 	"crypto/ecdsa"
 	"crypto/rsa"
-	"crypto/sha256"
 	"crypto/x509"
-	"encoding/hex"
-	"encoding/pem"
 	"strings"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/compartment/office/refusal"
+	"github.com/sluier-eid/sluier/internal/platform/pki"
 	"github.com/sluier-eid/sluier/internal/platform/text"
 )
 
@@ -29,22 +27,16 @@ type Certificate struct {
 
 // Describe returns what the roster keeps of c.
 func Describe(c *x509.Certificate) Certificate {
-	sum := sha256.Sum256(c.Raw)
 	subject := strings.ReplaceAll(c.Subject.String(), "\x00", "")
-	return Certificate{Fingerprint(hex.EncodeToString(sum[:])), subject, c.NotBefore, c.NotAfter}
+	return Certificate{Fingerprint(pki.Fingerprint(c)), subject, c.NotBefore, c.NotAfter}
 }
 
-// ReadCertificate reads a file in PEM or DER. Of a chain it takes the first, the holder's.
+// ReadCertificate is [pki.ReadCertificate] for a file that someone handed in.
 func ReadCertificate(file []byte) (_ Certificate, der []byte, _ error) {
-	if decoded, err := text.Decode(file); err == nil {
-		if bytes.Contains(decoded, []byte("PRIVATE KEY-----")) {
-			return Certificate{}, nil, refusal.PrivateKey
-		}
-		if block, _ := pem.Decode(bytes.TrimSpace(decoded)); block != nil {
-			file = block.Bytes
-		}
+	if decoded, err := text.Decode(file); err == nil && bytes.Contains(decoded, []byte("PRIVATE KEY-----")) {
+		return Certificate{}, nil, refusal.PrivateKey
 	}
-	c, err := x509.ParseCertificate(file)
+	c, err := pki.ReadCertificate(file)
 	if err != nil {
 		return Certificate{}, nil, refusal.NoCertificate
 	}
