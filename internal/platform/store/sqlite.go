@@ -22,11 +22,19 @@ var sqliteDialect = &dialect{
 	columns:       "SELECT name, lower(type) FROM pragma_table_info($1)",
 }
 
+// Caches are in KiB, and take twice that, as the driver's allocator rounds a page
+// with its header up. A reader's is emptied by every commit, so it can be small.
+const (
+	readerCache = "cache_size(-256)"
+	writerCache = "cache_size(-1024)"
+	heavyCache  = "cache_size(-8192)"
+)
+
 var sqliteOptions = map[access]string{
 	// Full synchronisation makes a commit survive a power cut. Secure deletion
 	// overwrites what is deleted, so a finished login does not linger in free pages.
 	readWrite: "_txlock=immediate&_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
-		"&_pragma=foreign_keys(ON)&_pragma=secure_delete(ON)",
+		"&_pragma=foreign_keys(ON)&_pragma=secure_delete(ON)&_pragma=" + readerCache,
 	readOnly: "mode=ro&_pragma=busy_timeout(10000)",
 	alone:    "mode=rw&_pragma=locking_mode(EXCLUSIVE)&_pragma=query_only(ON)",
 }
@@ -96,14 +104,14 @@ func createPrivate(path string) error {
 	return f.Close()
 }
 
-// ExpectHeavyWrites lets SQLite's writer use up to 16 MiB of cache and 64 MiB
+// ExpectHeavyWrites lets SQLite's writer use up to 8 MiB of cache and 64 MiB
 // of journal, so that a page which many commits change is read and copied once.
 // What is deleted then stays in the journal for longer.
 func (db *DB) ExpectHeavyWrites(ctx context.Context) error {
 	if db.dialect != sqliteDialect {
 		return nil
 	}
-	_, err := db.Exec(ctx, "PRAGMA cache_size = -16384; PRAGMA wal_autocheckpoint = 16384")
+	_, err := db.Exec(ctx, "PRAGMA "+heavyCache+"; PRAGMA wal_autocheckpoint = 16384")
 	return err
 }
 
