@@ -3,8 +3,6 @@ package history
 import (
 	"context"
 	"encoding/binary"
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/api"
@@ -59,7 +57,7 @@ func (l *Log) insert(ctx context.Context, tx *store.Tx, rows ...row) (added int6
 			added++
 		}
 	}
-	for _, d := range slices.Sorted(maps.Keys(growth)) { // in one order, against deadlock
+	for d := range growth {
 		if err := l.retally(ctx, tx, d, func(t *tally) { t.All = t.All.plus(growth[d]) }); err != nil {
 			return 0, err
 		}

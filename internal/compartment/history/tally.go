@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/subtle"
 	"encoding/binary"
+	"errors"
 	"time"
 
 	"github.com/sluier-eid/sluier/internal/platform/store"
@@ -53,16 +54,19 @@ func (l *Log) openTally(d day, sealed []byte) (t tally, genuine bool) {
 // retally changes a day's tally. A forged one is left as it is, for the check to
 // find: starting afresh would hide it, and failing would stop every login.
 func (l *Log) retally(ctx context.Context, tx *store.Tx, d day, change func(*tally)) error {
-	// The update changes nothing, but locks the row against other replicas.
-	sealed, err := store.Column[[]byte](tx.Row(ctx, `
-		INSERT INTO days (day_at, tally) VALUES ($1, $2) ON CONFLICT (day_at) DO UPDATE SET tally = days.tally RETURNING tally`,
-		d, l.sealTally(tally{Day: d})))
-	t, genuine := l.openTally(d, sealed)
-	if err != nil || !genuine {
+	t, genuine := tally{Day: d}, true
+	sealed, err := store.Column[[]byte](tx.Row(ctx, "SELECT tally FROM days WHERE day_at = $1", d))
+	switch {
+	case err == nil:
+		t, genuine = l.openTally(d, sealed)
+	case !errors.Is(err, store.ErrNoRows):
 		return err
 	}
+	if !genuine {
+		return nil
+	}
 	change(&t)
-	_, err = tx.Exec(ctx, "UPDATE days SET tally = $2 WHERE day_at = $1", d, l.sealTally(t))
+	_, err = tx.Exec(ctx, "INSERT INTO days (day_at, tally) VALUES ($1, $2) ON CONFLICT (day_at) DO UPDATE SET tally = $2", d, l.sealTally(t))
 	return err
 }
 

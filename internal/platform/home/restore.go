@@ -66,7 +66,7 @@ func (h *Home) Restored(ctx context.Context) (r Restore, open bool, err error) {
 	if h.db == nil {
 		return r, false, nil
 	}
-	return openRestore(ctx, h.db)
+	return openRestore(ctx, h.db.ByKey())
 }
 
 // CheckHold returns [ErrHeld] from a restore until its acknowledgement.

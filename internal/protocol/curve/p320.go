@@ -58,6 +58,9 @@ func (p320) Mult(k Scalar, p Point) (Point, error) {
 	if err != nil {
 		return nil, err
 	}
+	if point.Equal(brainpool.Generator()) {
+		return encode(brainpool.BaseMul(scalar))
+	}
 	return encode(point.Mul(scalar))
 }
 
