@@ -23,18 +23,18 @@ var sqliteDialect = &dialect{
 }
 
 // Caches are in KiB, and take twice that, as the driver's allocator rounds a page
-// with its header up. A reader's is emptied by every commit, so it can be small.
+// with its header up. A busy connection takes pages from the idle ones of any
+// store, so in time a server holds the sum of them all.
 const (
-	readerCache = "cache_size(-256)"
-	writerCache = "cache_size(-1024)"
-	heavyCache  = "cache_size(-8192)"
+	usualCache = "cache_size(-256)"
+	heavyCache = "cache_size(-8192)"
 )
 
 var sqliteOptions = map[access]string{
 	// Full synchronisation makes a commit survive a power cut. Secure deletion
 	// overwrites what is deleted, so a finished login does not linger in free pages.
 	readWrite: "_txlock=immediate&_pragma=busy_timeout(10000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)" +
-		"&_pragma=foreign_keys(ON)&_pragma=secure_delete(ON)&_pragma=" + readerCache,
+		"&_pragma=foreign_keys(ON)&_pragma=secure_delete(ON)&_pragma=" + usualCache,
 	readOnly: "mode=ro&_pragma=busy_timeout(10000)",
 	alone:    "mode=rw&_pragma=locking_mode(EXCLUSIVE)&_pragma=query_only(ON)",
 }

@@ -109,9 +109,6 @@ func (w *writer) connect() error {
 	return w.tx.statements.inTime(context.Background(), func(ctx context.Context) (err error) {
 		w.tx.conn, err = w.db.pool.Conn(ctx)
 		w.tx.statements.on = w.tx.conn
-		if err == nil && w.db.dialect == sqliteDialect {
-			_, err = w.tx.conn.ExecContext(ctx, "PRAGMA "+writerCache)
-		}
 		return err
 	})
 }
