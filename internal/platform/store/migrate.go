@@ -128,9 +128,21 @@ func (db *DB) migrateUp(ctx context.Context, s sources) error {
 	if _, err := db.pool.ExecContext(ctx, createNotes); err != nil || stored == known {
 		return err
 	}
+	if db.dialect == sqliteDialect {
+		if _, err := db.pool.ExecContext(ctx, eachStepOnce); err != nil {
+			return err
+		}
+	}
 	_, err = provider.Up(ctx)
 	return err
 }
+
+// eachStepOnce fails the transaction of a step that another process has done.
+// One that only changes rows would otherwise succeed again.
+const eachStepOnce = `
+	CREATE TRIGGER IF NOT EXISTS goose_each_step_once BEFORE INSERT ON goose_db_version
+	WHEN EXISTS (SELECT 1 FROM goose_db_version WHERE version_id = NEW.version_id)
+	BEGIN SELECT RAISE(ABORT, 'another process has done this step'); END`
 
 // CheckFormat refuses a store that is newer than the migrations in files.
 // [OpenAt] does so by itself.

@@ -212,6 +212,14 @@ func TestProcessesMigrateTogether(t *testing.T) {
 	})
 }
 
+// The loser of a race has read that a step is to do, and begins it after the winner.
+func TestAStepIsNotRecordedTwice(t *testing.T) {
+	db := openNotes(t, backEnds["sqlite"](t))
+	if _, err := db.Exec(t.Context(), "INSERT INTO goose_db_version (version_id, is_applied) VALUES (1, TRUE)"); err == nil {
+		t.Error("the transaction of a step that was done could commit")
+	}
+}
+
 func TestAMigrationHasAVariant(t *testing.T) {
 	files := migrations(notes, "INSERT INTO notes (id, text) VALUES (1, /* sqlite: 'sqlite' */ /* postgres: 'postgres' */);")
 	conform(t, func(t *testing.T, at Location) {
