@@ -21,28 +21,36 @@ func TestWhatAPowerCutMustNotUndo(t *testing.T) {
 		compartment, name, change string
 		times                     int
 	}{
-		{"history", "the history is written", "INSERT ON logins", 3},
-		{"fraud", "the fraud log is written", "INSERT ON events", 3},
-		{"audit", "the audit log is written", "INSERT ON records WHEN NEW.action = '" + string(api.ActionLogin) + "'", 6},
+		{"history", "the history is written", "INSERT ON logins", 4},
+		{"fraud", "the fraud log is written", "INSERT ON events", 4},
+		{"audit", "the audit log is written", "INSERT ON records WHEN NEW.action = '" + string(api.ActionLogin) + "'", 8},
 		{"accounts", "a try is counted", "INSERT ON counters", 2},
-		{"gateway", "an artifact or code is used up", "DELETE ON answers", 3},
-		{"eid", "a receipt is used up", "DELETE ON readings", 1},
-		{"status", "a challenge is used up", "DELETE ON challenges", 1},
+		{"gateway", "an artifact or code is used up", "DELETE ON answers", 4},
+		// For either card, the terminal signs in the third call.
+		{"eid", "a signature is about to go out", "INSERT ON calls WHEN (SELECT count(*) FROM calls WHERE link = NEW.link) = 3", 2},
+		{"eid", "a receipt is used up", "DELETE ON readings", 2},
+		{"status", "a challenge is used up", "DELETE ON challenges", 2},
 	}
-	for _, step := range steps {
+	_, err := s.Home("eid").Store().Exec(t.Context(), `
+		CREATE TABLE calls (link BYTEA);
+		CREATE TRIGGER call AFTER UPDATE ON readings WHEN OLD.attempt IS NULL AND NEW.attempt IS NOT NULL
+		BEGIN INSERT INTO calls VALUES (NEW.link); END`)
+	xt.Check(t, err)
+	for i, step := range steps {
 		_, err := s.Home(step.compartment).Store().Exec(t.Context(), fmt.Sprintf(`
-			CREATE TABLE waits (synchronous BIGINT);
-			CREATE TRIGGER watch AFTER %s BEGIN INSERT INTO waits SELECT synchronous FROM pragma_synchronous; END`, step.change))
+			CREATE TABLE waits%[1]d (synchronous BIGINT);
+			CREATE TRIGGER watch%[1]d AFTER %[2]s BEGIN INSERT INTO waits%[1]d SELECT synchronous FROM pragma_synchronous; END`, i, step.change))
 		xt.Check(t, err)
 	}
 
 	citizen, provider := sandbox.Citizens[0], s.NewProvider(1, saml.V4)
-	for _, prove := range []func(*sandboxtest.Visitor){
-		func(v *sandboxtest.Visitor) { v.LogIn(citizen) },
-		func(v *sandboxtest.Visitor) {
-			v.Submit("door", string(api.DoorCard)).ShowCard(s.Chip(s.Cards(citizen)[0]), pca.PIN(citizen.PIN))
-		},
-	} {
+	proofs := []func(*sandboxtest.Visitor){func(v *sandboxtest.Visitor) { v.LogIn(citizen) }}
+	for _, card := range s.Cards(citizen) { // an identity card and a driving licence
+		proofs = append(proofs, func(v *sandboxtest.Visitor) {
+			v.Submit("door", string(api.DoorCard)).ShowCard(s.Chip(card), pca.PIN(citizen.PIN))
+		})
+	}
+	for _, prove := range proofs {
 		v := sandboxtest.NewVisitor(t)
 		pending := provider.Start(v, sp.Request{})
 		prove(v)
@@ -53,11 +61,11 @@ func TestWhatAPowerCutMustNotUndo(t *testing.T) {
 	verifier := client.Start(v)
 	client.Redeem(client.Redemption(v.LogIn(citizen), verifier))
 
-	for _, step := range steps {
+	for i, step := range steps {
 		const full = 2
 		var times, waited int
 		xt.Check(t, s.Home(step.compartment).Store().Row(t.Context(),
-			"SELECT count(*), count(*) FILTER (WHERE synchronous = $1) FROM waits", full).Scan(&times, &waited))
+			fmt.Sprint("SELECT count(*), count(*) FILTER (WHERE synchronous = $1) FROM waits", i), full).Scan(&times, &waited))
 		if times != step.times || waited != times {
 			t.Errorf("%s %d times, of which %d waited for the disk; want %d", step.name, times, waited, step.times)
 		}

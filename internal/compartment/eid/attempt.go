@@ -20,19 +20,20 @@ type attempt struct {
 	token   token.Token
 	login   *terminal.Login
 	visitor api.Visitor
+	signs   bool // in this call
 }
 
 // enter finds the attempt that a call belongs to, or else begins one. A call
 // that cannot begin one is then refused by the terminal, as out of order.
-func (s *Server) enter(ctx context.Context, link, earlier token.Token, toSign bool, visitor api.Visitor) (*attempt, error) {
+func (s *Server) enter(ctx context.Context, link, earlier token.Token, visitor api.Visitor) (*attempt, error) {
 	t, err := s.terminal(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if earlier != "" {
-		r, session, err := s.takeSession(ctx, link, earlier, toSign)
+		r, session, err := s.takeSession(ctx, link, earlier)
 		if !errors.Is(err, store.ErrNoRows) {
-			return &attempt{r, earlier, t.Resume(session), visitor}, err
+			return &attempt{r, earlier, t.Resume(session), visitor, session.AboutToSign()}, err
 		}
 	}
 	r, done, err := s.countAttempt(ctx, link)
@@ -44,7 +45,7 @@ func (s *Server) enter(ctx context.Context, link, earlier token.Token, toSign bo
 	if r.purpose == terminal.ForTest {
 		wanted = cvc.PP
 	}
-	a := &attempt{r, token.New(), t.Begin(wanted), visitor}
+	a := &attempt{r, token.New(), t.Begin(wanted), visitor, false}
 	if done {
 		if err := s.record(ctx, r.purpose, "", visitor, string(pca.LinkOver)); err != nil {
 			return nil, err
@@ -59,7 +60,7 @@ func (s *Server) enter(ctx context.Context, link, earlier token.Token, toSign bo
 func (s *Server) leave(ctx context.Context, a *attempt) (receipt token.Token, err error) {
 	session := a.login.Session
 	if !session.Ended() {
-		return "", s.keepSession(ctx, a.reading, a.token, session)
+		return "", s.keepSession(ctx, a)
 	}
 	means := api.CardMeans(session.Type)
 	if err := s.record(ctx, a.purpose, means, a.visitor, string(session.Refused)); err != nil {

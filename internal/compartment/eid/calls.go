@@ -59,8 +59,7 @@ func serve[Q, A any](s *Server, run method[Q, A]) http.HandlerFunc {
 		if _, starts := any(question).(terminal.StartRequest); starts {
 			earlier = ""
 		}
-		_, toSign := any(question).(terminal.SignatureRequest)
-		a, err := s.enter(ctx, token.Token(r.PathValue("link")), earlier, toSign, api.VisitorOf(r))
+		a, err := s.enter(ctx, token.Token(r.PathValue("link")), earlier, api.VisitorOf(r))
 		if err != nil {
 			answer(s, w, result, err)
 			return

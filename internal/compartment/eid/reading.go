@@ -58,16 +58,11 @@ func (s *Server) countAttempt(ctx context.Context, link token.Token) (r reading,
 }
 
 // takeSession gives a session to one caller only, which is what keeps the
-// terminal from signing twice. So for the call that signs, not even a power cut
-// may give it back. Without one the error is [store.ErrNoRows].
-func (s *Server) takeSession(ctx context.Context, link, attempt token.Token, toSign bool) (r reading, session terminal.Session, err error) {
+// terminal from signing twice. Without one the error is [store.ErrNoRows].
+func (s *Server) takeSession(ctx context.Context, link, attempt token.Token) (r reading, session terminal.Session, err error) {
 	r.link = link
-	writes := s.db.Interim
-	if toSign {
-		writes = s.db.Writes
-	}
 	var sealed []byte
-	err = writes.Returning(ctx, "UPDATE readings SET attempt = NULL WHERE link = $1 AND attempt = $2 AND expires_at > $3 RETURNING purpose, session",
+	err = s.db.Interim.Returning(ctx, "UPDATE readings SET attempt = NULL WHERE link = $1 AND attempt = $2 AND expires_at > $3 RETURNING purpose, session",
 		link.Hash(), attempt.Hash(), s.home.Now()).Scan(&r.purpose, &sealed)
 	if err != nil {
 		return r, session, err
@@ -79,12 +74,18 @@ func (s *Server) takeSession(ctx context.Context, link, attempt token.Token, toS
 	return r, session, err
 }
 
-func (s *Server) keepSession(ctx context.Context, r reading, attempt token.Token, session terminal.Session) error {
-	plain, err := json.Marshal(session)
+// keepSession waits for the disk before a signature goes out, so that not even a
+// power cut gives back the session that has yet to sign.
+func (s *Server) keepSession(ctx context.Context, a *attempt) error {
+	writes := s.db.Interim
+	if a.signs {
+		writes = s.db.Writes
+	}
+	plain, err := json.Marshal(a.login.Session)
 	if err != nil {
 		return err
 	}
-	_, err = s.db.Interim.Exec(ctx, "UPDATE readings SET attempt = $1, session = $2 WHERE link = $3 AND receipt IS NULL", attempt.Hash(), s.key.Seal(plain), r.link.Hash())
+	_, err = writes.Exec(ctx, "UPDATE readings SET attempt = $1, session = $2 WHERE link = $3 AND receipt IS NULL", a.token.Hash(), s.key.Seal(plain), a.link.Hash())
 	return err
 }
 

@@ -96,6 +96,9 @@ type Session struct {
 	InFlight   int          `json:"in_flight,omitempty"`
 }
 
+// AboutToSign reports whether the next call is the one in which the terminal signs.
+func (s Session) AboutToSign() bool { return s.Stage == awaitSignature || s.Stage == awaitPreparePCA }
+
 // Ended reports whether the login takes no more calls.
 func (s Session) Ended() bool { return s.Stage == ended }
 
